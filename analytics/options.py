@@ -1,0 +1,46 @@
+"""What an analysis is asked to do."""
+
+from dataclasses import dataclass
+
+from analytics.errors import UsageError
+
+METHOD_VERSION = 1
+"""Raised whenever a change can alter a stored number, so that unchanged datasets are analysed again."""
+
+METHODS = ("auto", "direct", "estimate")
+
+
+@dataclass(frozen=True)
+class AnalysisOptions:
+    exact: bool = False
+    """Count trees and circuits in full."""
+    max_digits: int = 200_000_000
+    """The most digits that the exact counts of single roots may hold together."""
+    arcs: bool = False
+    """Work out what each arc is worth."""
+    damping: float | None = None
+    """The chance of following an arc rather than teleporting, for PageRank."""
+    reduce: bool = True
+    """Shrink the chain by biclique partitions before solving it."""
+    method: str = "auto"
+    """`direct`, `estimate`, or `auto`: direct within the budgets, else an estimate."""
+    memory_budget: float | None = None
+    """GiB that the direct method may take. By default, most of the memory free to this process."""
+    time_budget: float = 1800.0
+    """Predicted seconds beyond which `auto` turns to the estimator."""
+    stderr: float = 1e-4
+    """The relative standard error at which the estimator stops."""
+    seed: int = 0
+    """The seed of the estimator's probes."""
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise UsageError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
+        if self.damping is not None and not 0 < self.damping < 1:
+            raise UsageError(f"damping must lie strictly between 0 and 1, not {self.damping}")
+        if self.seed < 0:
+            raise UsageError(f"seed must not be negative, not {self.seed}")
+        for name in ("max_digits", "memory_budget", "time_budget", "stderr"):
+            value = getattr(self, name)
+            if value is not None and not value > 0:
+                raise UsageError(f"{name} must be positive, not {value}")

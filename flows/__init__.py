@@ -1,0 +1,1 @@
+"""Prefect flows that wire the readers, Neo4j and the mathematics together."""

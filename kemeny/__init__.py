@@ -1,0 +1,1 @@
+"""How a random walk behaves on a directed graph."""
