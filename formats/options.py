@@ -1,17 +1,36 @@
 """How a graph file is to be read."""
 
+import codecs
+import os
 from dataclasses import dataclass
+
+from analytics.errors import UsageError
+
+FORMATS = (
+    *("table", "edges", "matrix", "xlsx", "parquet", "arrow", "npy", "npz", "mat", "mtx", "tntp", "dimacs", "konect"),
+    *("pajek", "graphml", "gexf", "gml", "dot", "json", "networkx", "adjlist", "lgl", "crawl", "fasta"),
+)
+
+_FORMAT_ALIASES = {
+    **dict.fromkeys(("csv", "tsv", "txt", "snap", "gephi", "neo4j"), "table"),
+    **dict.fromkeys(("adjacency", "transition"), "matrix"),
+    **dict.fromkeys(("matrixmarket", "matrix-market", "mm"), "mtx"),
+    **dict.fromkeys(("xls", "ods", "excel"), "xlsx"),
+    **dict.fromkeys(("edgelist", "edge-list", "ncol"), "edges"),
+    **{"net": "pajek", "gv": "dot", "gr": "dimacs", "fa": "fasta", "matlab": "mat", "feather": "arrow"},
+}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     format: str | None = None
-    """The file's format, where neither its name nor its content tells."""
-    source: str | None = None
+    """The file's format, where neither its name nor its content tells; `edges` or `matrix` for a table."""
+    source: str | int | None = None
     """The column of tails: a name, or a position from 1."""
-    target: str | None = None
+    target: str | int | None = None
     """The column of heads: a name, or a position from 1."""
-    weight: str | None = None
+    weight: str | int | None = None
     """The column or attribute of weights: a name, or a position from 1."""
     unweighted: bool = False
     """Give each row weight 1. Repeats still add up."""
@@ -23,3 +42,77 @@ class ReadOptions:
     """Read a FASTA file as the de Bruijn multigraph of its K-mers."""
     circular: bool = False
     """Close each FASTA record into a circle."""
+    encoding: str | None = None
+    """The encoding of a text file that does not mark its own, such as cp1251."""
+    delimiter: str | None = None
+    """What separates the cells of a row: one character, `tab` or `space`."""
+    decimal: str | None = None
+    """The decimal mark of the weights: `.` or `,`."""
+    header: bool | None = None
+    """Whether the first row of a table holds column names."""
+    skip_lines: int = 0
+    """The number of lines to pass over at the top of a table."""
+    transpose: bool | None = None
+    """Whether to reverse every arc, as for a matrix whose columns are the sources."""
+    sheet: str | None = None
+    """The sheet of a workbook: a name, or a position from 1."""
+    member: str | None = None
+    """The file to read in a zip or tar archive."""
+    variable: str | None = None
+    """The matrix to read in a .mat or .npz file."""
+
+    def __post_init__(self) -> None:
+        self._normalize()
+        self._check_values()
+        self._check_pairs()
+
+    def _normalize(self) -> None:
+        """Give each option one spelling, so that equal options compare equal."""
+        spelled: dict[str, str] = {}
+        for name in ("source", "target", "weight", "sheet"):
+            value = getattr(self, name)
+            if isinstance(value, bool):
+                raise UsageError(f"{name} must be a name or a position from 1, not {value}")
+            if value is not None:
+                spelled[name] = str(value)
+        if self.format is not None:
+            name = str(self.format).lower().lstrip(".")
+            spelled["format"] = _FORMAT_ALIASES.get(name, name)
+        if self.delimiter is not None:
+            spelled["delimiter"] = _DELIMITER_NAMES.get(self.delimiter, str(self.delimiter))
+        if self.vertex_weights is not None:
+            if not isinstance(self.vertex_weights, str | os.PathLike):
+                raise UsageError("vertex_weights must be the path of a file of vertex,weight rows")
+            spelled["vertex_weights"] = os.fspath(self.vertex_weights)
+        for name, value in spelled.items():
+            object.__setattr__(self, name, value)
+
+    def _check_values(self) -> None:
+        if self.format is not None and self.format not in FORMATS:
+            raise UsageError(f"format must be one of {', '.join(FORMATS)}, not {self.format!r}")
+        if self.kmer is not None and (not isinstance(self.kmer, int) or self.kmer < 2):
+            raise UsageError(f"kmer must be a whole number, 2 or more, not {self.kmer!r}")
+        if not isinstance(self.skip_lines, int) or self.skip_lines < 0:
+            raise UsageError(f"skip_lines must be a whole number, 0 or more, not {self.skip_lines!r}")
+        if self.decimal not in (None, ".", ","):
+            raise UsageError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        if self.delimiter is not None and (len(self.delimiter.encode()) != 1 or self.delimiter in '"\r\n\0'):
+            raise UsageError(f"delimiter must be one ASCII character, 'tab' or 'space', not {self.delimiter!r}")
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                "".encode(self.encoding)
+            except (LookupError, ValueError):
+                raise UsageError(f"encoding {self.encoding!r} is not known") from None
+
+    def _check_pairs(self) -> None:
+        if self.weight is not None and self.unweighted:
+            raise UsageError("weight and unweighted contradict each other: give one of them")
+        if self.source is not None and self.source == self.target:
+            raise UsageError(f"source and target must be different columns, but both are {self.source!r}")
+        if self.circular and self.kmer is None:
+            raise UsageError("circular applies to a FASTA file, and needs kmer")
+        if self.kmer is not None and self.format not in (None, "fasta"):
+            raise UsageError(f"kmer applies to a FASTA file, not to format {self.format}")
+        if self.format == "matrix" and (self.source or self.target or self.weight):
+            raise UsageError("a matrix has no source, target or weight column: its rows are the sources")
