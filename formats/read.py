@@ -1,0 +1,101 @@
+"""From a source to a graph: open, unpack, decode, parse, and say what was understood."""
+
+import os
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from analytics.digraph import Digraph
+from analytics.errors import InputError
+from formats.decoding import clean_text
+from formats.limits import check_line_lengths
+from formats.opening import naming, shown, unchanged_bytes
+from formats.options import ReadOptions
+from formats.readers import READERS, Reader
+from formats.readers.arcs import Arcs, Context, counted
+from formats.readers.detect import binary_format, text_format
+from formats.unpacking import unpack
+
+_DEFAULTS = ReadOptions()
+_FOR_EVERY_FORMAT = {"format", "unweighted", "undirected", "vertex_weights", "transpose", "member", "encoding"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    graph: Digraph
+    understood: str
+    """One line: the format, the columns, weighted or not, directed or not, repeats merged and zeros dropped."""
+    warnings: tuple[str, ...]
+
+
+def read_graph(source: str | os.PathLike[str], options: ReadOptions = _DEFAULTS) -> Reading:
+    """Read a graph from a path, a URL of `pyarrow.fs`, or `-` for standard input.
+
+    Raises InputError, naming the file, the line and the cause, if the file is wrong or ambiguous, holds no arc, or
+    changed while it was read.
+    """
+    source = os.fspath(source)
+    with naming(source), unchanged_bytes(source) as data:
+        return parse_graph(data, shown(source), options)
+
+
+def parse_graph(data: bytes, name: str = "", options: ReadOptions = _DEFAULTS) -> Reading:
+    r"""Read a graph from the bytes of a file. The name is only a hint at the format.
+
+    >>> parse_graph(b"From;To;Count\na;b;1,5\nb;a;2\nb;a;1\n").understood
+    "edge list (semicolons), 'From' -> 'To', weights from 'Count', directed, 2 vertices, 2 arcs, 1 repeat merged"
+    """
+    data, name = unpack(data, name, options.member)
+    context = Context(options, os.path.splitext(name)[1].lower())
+    chosen = binary_format(data)
+    if chosen is None:
+        data = clean_text(data, options.encoding, context.warn)
+        if not data or data.isspace():
+            raise InputError("the file is empty")
+        chosen = text_format(data, context)
+    reader = READERS[chosen]
+    if reader.by_lines:
+        check_line_lengths(data)
+    _warn_of_idle_options(reader, context)
+    return finish(reader.parse(data, context), context)
+
+
+def finish(arcs: Arcs, context: Context) -> Reading:
+    """Apply the options that every format shares, and merge the arcs into a graph."""
+    options = context.options
+    if not len(arcs.tails):
+        raise InputError("the graph has no arcs")
+    weights = None if options.unweighted else arcs.weights
+    both_ways = np.asarray(options.undirected or arcs.both_ways)
+    tails, heads = (arcs.heads, arcs.tails) if options.transpose else (arcs.tails, arcs.heads)
+    zeros = 0 if weights is None else len(weights) - np.count_nonzero(weights)
+    if both_ways.any():
+        back = both_ways & (tails != heads)
+        tails, heads = np.concatenate([tails, heads[back]]), np.concatenate([heads, tails[back]])
+        weights = None if weights is None else np.concatenate([weights, weights[back]])
+    graph = Digraph.from_arcs(arcs.ids, tails, heads, weights, arcs.labels)
+    if not graph.n_arcs:
+        raise InputError("the graph has no arcs: every weight is zero (--unweighted ignores the weights)")
+    repeats = (len(tails) if weights is None else np.count_nonzero(weights)) - graph.n_arcs
+    facts = [
+        arcs.layout,
+        "unweighted" if weights is None else f"weights from {arcs.weights_from}",
+        "undirected" if both_ways.all() else "partly undirected" if both_ways.any() else "directed",
+        *(["transposed"] if options.transpose else []),
+    ]
+    if options.vertex_weights is not None:
+        from formats.vertex_weights import apply_vertex_weights
+
+        graph = apply_vertex_weights(graph, options.vertex_weights, context)
+        facts.append("times the heads' weights")
+    facts += [counted(graph.n_vertices, "vertex", "vertices"), counted(graph.n_arcs, "arc")]
+    facts += [f"{counted(repeats, 'repeat')} merged"] if repeats else []
+    facts += [f"{counted(zeros, 'zero weight')} dropped"] if zeros else []
+    return Reading(graph, ", ".join([*facts, *context.notes]), tuple(context.warnings))
+
+
+def _warn_of_idle_options(reader: Reader, context: Context) -> None:
+    for field in fields(ReadOptions):
+        given = getattr(context.options, field.name) != field.default
+        if given and field.name not in _FOR_EVERY_FORMAT and field.name not in reader.options:
+            context.warn(f"--{field.name.replace('_', '-')} does not apply to this format, and was ignored")

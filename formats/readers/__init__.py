@@ -1,0 +1,52 @@
+"""The parsers, one module a format. Each has `parse(data: bytes, context: Context) -> Arcs`, and opens no file."""
+
+from dataclasses import dataclass
+from importlib import import_module
+
+from formats.readers.arcs import Arcs, Context
+
+
+@dataclass(frozen=True)
+class Reader:
+    module: str
+    suffixes: str
+    """The endings of file names that suggest this format, where the content does not tell."""
+    options: tuple[str, ...] = ()
+    """The options that it heeds, beyond those that apply to every format."""
+    by_lines: bool = False
+    """Whether the limit on a line's length applies."""
+
+    def parse(self, data: bytes, context: Context) -> Arcs:
+        return import_module(f"{__name__}.{self.module}").parse(data, context)
+
+
+_WEIGHT = ("weight", "decimal")
+_COLUMNS = ("source", "target", *_WEIGHT)
+_ROWS = (*_COLUMNS, "header", "skip_lines")
+
+READERS = {
+    "table": Reader("delimited", ".csv .tsv .tab .txt .dat .edges .edgelist .el .ncol", (*_ROWS, "delimiter"), True),
+    "xlsx": Reader("workbook", ".xlsx .xlsm .xlsb .xls .ods", (*_ROWS, "sheet")),
+    "parquet": Reader("parquet", ".parquet .pq", _COLUMNS),
+    "arrow": Reader("parquet", ".arrow .feather", _COLUMNS),
+    "npy": Reader("numpy_files", ".npy", _COLUMNS),
+    "npz": Reader("numpy_files", ".npz", (*_COLUMNS, "variable")),
+    "mat": Reader("matlab", ".mat", (*_COLUMNS, "variable")),
+    "mtx": Reader("matrix_market", ".mtx .mm", ("decimal",), True),
+    "tntp": Reader("tntp", ".tntp", _WEIGHT, True),
+    "dimacs": Reader("dimacs", ".gr .dimacs .col .clq .max", _WEIGHT, True),
+    "konect": Reader("konect", ".konect", _WEIGHT, True),
+    "pajek": Reader("pajek", ".net .paj .pajek", ("decimal",), True),
+    "graphml": Reader("graphml", ".graphml .xml", _WEIGHT),
+    "gexf": Reader("gexf", ".gexf", _WEIGHT),
+    "gml": Reader("gml", ".gml", _WEIGHT),
+    "dot": Reader("dot", ".gv .dot", _WEIGHT),
+    "json": Reader("node_link", ".json .jsonl .ndjson .cyjs", _COLUMNS),
+    "networkx": Reader("networkx_edges", "", _WEIGHT, True),
+    "adjlist": Reader("adjacency_list", ".adjlist", _WEIGHT, True),
+    "lgl": Reader("lgl", ".lgl", (), True),
+    "crawl": Reader("crawl", "", (), True),
+    "fasta": Reader("fasta", ".fa .fasta .fna .fas .ffn", ("kmer", "circular")),
+}
+
+SUFFIXES = {suffix: name for name, reader in READERS.items() for suffix in reader.suffixes.split()}

@@ -1,0 +1,116 @@
+"""Tables in text: CSV with any delimiter, and columns set apart by white space."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from analytics.errors import InputError
+from formats.readers.arcs import Arcs, Context, check_count
+from formats.readers.dialect import SPACES, Dialect, is_comment, sniff, split_spaces
+from formats.readers.grid import Grid, Row, ragged
+from formats.readers.lines import Lines
+from formats.readers.table import table_arcs
+
+_DELIMITER_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", SPACES: "spaces"}
+_END = "\0"
+
+
+def parse(data: bytes, context: Context) -> Arcs:
+    """Read an edge list or a matrix, heeding what SNAP's comments say of direction and size."""
+    dialect = sniff(data, context)
+    grid = _split(data, dialect)
+    arcs = table_arcs(grid, _DELIMITER_NAMES.get(dialect.delimiter, repr(dialect.delimiter)), context)
+    declared = re.search(r"(?m)^# Nodes: \d+ Edges: (\d{1,18})\b", dialect.comments)
+    if declared and len(arcs.tails) < int(declared[1]):
+        check_count(len(arcs.tails), int(declared[1]), "arc")
+    return replace(arcs, both_ways=True) if re.search(r"(?im)^# *undirected graph\b", dialect.comments) else arcs
+
+
+def split_table(data: bytes, context: Context) -> Grid:
+    return _split(data, sniff(data, context))
+
+
+def _split(data: bytes, dialect: Dialect) -> Grid:
+    if dialect.delimiter == SPACES:
+        grid = _split_spaces(data[dialect.offset :], dialect)
+    else:
+        quick = _split_quickly(data, dialect)
+        grid = Grid.of_rows(_csv_rows(data, dialect), dialect.width) if quick is None else quick
+    grid = grid.without_blank_rows()
+    if dialect.numbered_ids and (b"#" in data or b"%" in data):
+        grid = grid.keep_rows(~pc.match_substring_regex(grid.columns[0], r"^[#%]").to_numpy())
+    if not len(grid):
+        raise InputError("the file has no arcs")
+    return replace(grid, names=dialect.names)
+
+
+def _split_quickly(data: bytes, dialect: Dialect) -> Grid | None:
+    """Let Arrow split a file whose every line is one full row. Return None for any other file."""
+    has_quotes = data.find(b'"', dialect.offset) >= 0
+    if has_quotes and (b' "' in data or data[data.rfind(b"\n", 0, -1) + 1 :].count(b'"') % 2):
+        return None
+    names = [str(k) for k in range(dialect.width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.py_buffer(data)[dialect.offset :],
+            arrow_csv.ReadOptions(column_names=names, block_size=2**20 * (1 + dialect.width // 64)),
+            arrow_csv.ParseOptions(delimiter=dialect.delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if has_quotes and table.num_rows != data.count(b"\n", dialect.offset) + (not data.endswith(b"\n")):
+        return None
+    padded = b" " in data or (dialect.delimiter != "\t" and b"\t" in data) or not data.isascii()
+    columns = [pc.utf8_trim_whitespace(column) if padded else column for column in table.columns]
+    return Grid(columns, np.arange(dialect.line, dialect.line + table.num_rows))
+
+
+def _csv_rows(data: bytes, dialect: Dialect) -> Iterator[Row]:
+    """Split any file, with quoted line ends, short rows and comments, and keep count of its lines."""
+    lines = chain(io.StringIO(data[dialect.offset :].decode(), newline="\n"), [_END])
+    reader = csv.reader(lines, delimiter=dialect.delimiter, skipinitialspace=True)
+    number = dialect.line
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                raise InputError(f"line {number}: a quotation mark opens here and is never closed")
+            cells = [cell.strip() for cell in cells]
+            if any(cells) and not (len(cells) != dialect.width and _is_remark(cells)):
+                yield number, cells
+            number = dialect.line + reader.line_num
+    except csv.Error as error:
+        raise InputError(f"line {number}: the row cannot be split; a quotation mark may be open ({error})") from None
+
+
+def _is_remark(cells: list[str]) -> bool:
+    return is_comment(cells[0]) or (len(cells) == 1 and cells[0].startswith(("#", "%")))
+
+
+def _split_spaces(body: bytes, dialect: Dialect) -> Grid:
+    lines = Lines.of(body, dialect.line)
+    if b"#" in body or b"%" in body or b"//" in body:
+        lines = lines.without(r"^[#%]" if dialect.numbered_ids else r"^(#+|%+|//)(\s|$)")
+    if b'"' in body:
+        return Grid.of_rows(_quoted_rows(lines, dialect.width), dialect.width)
+    if b"#" in body or b";" in body:
+        lines = lines.edited(r"\s#(\s.*)?$|;$")
+    return lines.grid(dialect.width, exact=True)
+
+
+def _quoted_rows(lines: Lines, width: int) -> Iterator[Row]:
+    for number, line in lines:
+        cells = split_spaces(line)
+        if len(cells) != width:
+            raise ragged(f"line {number}", len(cells), width)
+        yield number, cells

@@ -1,0 +1,41 @@
+"""DIMACS graphs: shortest paths, flows, and the undirected `p edge` files."""
+
+from dataclasses import replace
+
+from analytics.errors import InputError
+from formats.readers.arcs import Arcs, Context, check_count, numbered_ids, quoted
+from formats.readers.grid import Grid
+from formats.readers.lines import Lines
+from formats.readers.numbers import is_whole, parse_positions, parse_weights
+
+_VALUE_NAMES = {"max": ["capacity"], "min": ["lower", "capacity", "cost"]}
+_ANY_VALUE = ("length", "cost", "weight", "distance", "time", "capacity", "value", "4")
+
+
+def parse(data: bytes, context: Context) -> Arcs:
+    """Read `a` lines as arcs and `e` lines, or bare pairs, as edges. Their values are weights only when asked for."""
+    lines = Lines.of(data).without(r"^[c#%]")
+    problem = lines.line(0).split() if len(lines) else []
+    if len(problem) != 4 or problem[0] != "p" or not all(map(is_whole, problem[2:])):
+        raise InputError("a DIMACS file must start with the line `p TYPE VERTICES ARCS`")
+    kind, n, declared = problem[1], int(problem[2]), int(problem[3])
+    lines = lines[1:].without(r"^[nvdx]\s")
+    if len(strays := lines.without(r"^([ae]\s|\d)")):
+        raise InputError(f"{strays.place(0)}: {quoted(strays.line(0))} is not a line of a DIMACS graph")
+    both_ways = ~lines.matching("^a")
+    # Some undirected files count each edge twice.
+    check_count(len(lines), declared // 2 if both_ways.all() and declared == 2 * len(lines) else declared, "arc")
+    rows = lines.edited(r"^[ae]\s")
+    grid = rows.grid(rows.widths[:1].max(initial=2), exact=True)
+    ids = numbered_ids(n)
+    tails, heads = (parse_positions(column, grid.place, n) for column in grid.columns[:2])
+    arcs = Arcs(f"DIMACS ({quoted(kind)})", ids, tails, heads, both_ways=both_ways)
+    return arcs if context.options.weight is None else _weighted(arcs, grid, kind, context)
+
+
+def _weighted(arcs: Arcs, grid: Grid, kind: str, context: Context) -> Arcs:
+    names = ["tail", "head", *_VALUE_NAMES.get(kind, ["length"]), *[""] * grid.width]
+    grid, wanted = replace(grid, names=names[: grid.width]), str(context.options.weight)
+    column = 2 if grid.width == 3 and wanted.lower() in _ANY_VALUE else grid.find(wanted, "weight")
+    weights = parse_weights(grid.columns[column], grid.place, context)
+    return replace(arcs, weights=weights, weights_from=grid.title(column))

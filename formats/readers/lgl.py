@@ -1,0 +1,22 @@
+"""The LGL format, which igraph writes: `# vertex`, and then a line `neighbour [weight]` for each edge."""
+
+from analytics.errors import InputError
+from formats.readers.arcs import Arcs, Context, quoted
+from formats.readers.builder import Builder
+from formats.readers.lines import Lines
+
+
+def parse(data: bytes, context: Context) -> Arcs:
+    """Read lists as directed, since igraph writes directed graphs this way too, and the file does not say."""
+    builder, tail = Builder("LGL", context), None
+    for number, line in Lines.of(data):
+        if line.startswith("#"):
+            name = tail = line[1:].strip()
+        else:
+            name, *weight = line.split()
+            if len(weight) > 1:
+                raise InputError(f"line {number}: expected a neighbour and perhaps a weight, not {quoted(line)}")
+            builder.add_edge(tail, name, number, {"weight": weight[0]} if weight else {})
+        if name not in builder.labels:
+            builder.add_vertex(name, place=number)
+    return builder.arcs()

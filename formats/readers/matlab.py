@@ -1,0 +1,96 @@
+"""MATLAB files of versions 4 to 7.3. The matrix may be a variable, or a field of a struct as in SuiteSparse."""
+
+import io
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from analytics.errors import InputError
+from formats.limits import NESTING, check_declared_vertices, check_unpacked
+from formats.readers.arcs import Arcs, Context, quoted
+from formats.readers.arrays import array_arcs, choose_variable
+from formats.unpacking import refusing_damage
+
+_COMPRESSED = 15
+
+
+def parse(data: bytes, context: Context) -> Arcs:
+    with refusing_damage("a MATLAB file"):
+        read = _read_hdf5 if data.startswith(b"MATLAB 7.3") else _read_classic
+        name, matrix = read(data, context.options.variable)
+        return array_arcs(matrix, f"{quoted(name)} of a MATLAB file", context)
+
+
+def _read_classic(data: bytes, wanted: str | None) -> tuple[str, Any]:
+    from scipy.io import loadmat
+
+    if data.startswith(b"MATLAB"):
+        _check_elements(data)
+    with warnings.catch_warnings(action="ignore"):
+        variables = loadmat(io.BytesIO(data), spmatrix=False)
+    found = dict(pair for name, value in variables.items() if name[:2] != "__" for pair in _matrices(name, value))
+    name = choose_variable({name: matrix.shape for name, matrix in found.items()}, wanted)
+    return name, found[name]
+
+
+def _check_elements(data: bytes) -> None:
+    """Check that each variable is whole, and measure the compressed ones without keeping them."""
+    layout = "<II" if data[126:128] == b"IM" else ">II"
+    position, size = 128, 0
+    while position + 8 <= len(data):
+        kind, length = struct.unpack_from(layout, data, position)
+        start, position = position + 8, position + 8 + length
+        if position > len(data):
+            raise InputError("the file is cut short in the middle of a variable")
+        if kind == _COMPRESSED:
+            stream = zlib.decompressobj()
+            for offset in range(start, position, 2**14):
+                size += len(stream.decompress(data[offset : min(offset + 2**14, position)]))
+                check_unpacked(size, len(data))
+
+
+def _matrices(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    NESTING.check(name.count("."), "the structs nest to")
+    if sparse.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc"):
+        yield name, value
+    elif isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _matrices(f"{name}.{field}", value[field].item())
+
+
+def _read_hdf5(data: bytes, wanted: str | None) -> tuple[str, Any]:
+    """Read version 7.3, which is HDF5 with the axes reversed. Links to other files are not followed."""
+    import h5py
+
+    shapes: dict[str, tuple[int, ...]] = {}
+
+    def visit(path: str, item: Any) -> None:
+        name = path.replace("/", ".")
+        if path.startswith("#"):
+            return
+        if "MATLAB_sparse" in item.attrs:
+            shapes[name] = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
+        elif isinstance(item, h5py.Dataset) and "MATLAB_sparse" not in item.parent.attrs:
+            if item.dtype.kind in "biuf" and item.attrs.get("MATLAB_class") not in (b"char", "char"):
+                shapes[name] = item.shape[::-1]
+
+    def values(group: Any, key: str) -> np.ndarray:
+        if not isinstance(group.get(key, getlink=True), h5py.HardLink) or group[key].external or group[key].is_virtual:
+            raise InputError("the matrix is empty, or kept in another file")
+        check_unpacked(group[key].nbytes, len(data))
+        return group[key][()]
+
+    with h5py.File(io.BytesIO(data), "r") as file:
+        file.visititems(visit)
+        name = choose_variable(shapes, wanted)
+        item = file[name.replace(".", "/")]
+        if isinstance(item, h5py.Dataset):
+            return name, values(item.parent, name.rpartition(".")[2]).T
+        check_declared_vertices(max(shapes[name]))
+        parts = values(item, "data"), values(item, "ir").astype(np.int64), values(item, "jc").astype(np.int64)
+        return name, sparse.csc_array(parts, shape=shapes[name])

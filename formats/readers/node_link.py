@@ -1,0 +1,238 @@
+"""Graphs in JSON: node-link (d3, NetworkX, Cytoscape, JSON Graph Format), adjacency, records and rows."""
+
+import json
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from analytics.errors import InputError
+from formats.limits import CELLS, NESTING
+from formats.readers.arcs import Arcs, Context, quoted
+from formats.readers.builder import Builder
+from formats.readers.grid import Grid
+from formats.readers.names import end_candidates
+from formats.readers.numbers import is_whole
+from formats.readers.table import table_arcs
+
+_EDGE_KEYS = ("links", "edges", "arcs")
+_WRAPPERS = ("data", "attributes", "metadata", "properties")
+
+
+class _Number(str):
+    """A number as it was written, so that a long id keeps its digits."""
+
+
+def parse(data: bytes, context: Context) -> Arcs:
+    """Read a graph. It is directed unless it says `"directed": false`."""
+    document = _unwrap(_load(data))
+    if isinstance(document, dict) and any(key in document for key in _EDGE_KEYS) and _lists_edges(document):
+        return _node_link(document, context)
+    if isinstance(document, dict) and isinstance(document.get("adjacency"), list) and "nodes" in document:
+        return _node_link(document | {"links": _adjacent_links(document)}, context)
+    if isinstance(document, dict) and _is_adjacency(document):
+        return _adjacency(document, context)
+    return table_arcs(_table(document), "JSON", context)
+
+
+def _load(data: bytes) -> Any:
+    """Decode one document, or one a line."""
+    _check_nesting(data)
+    decoder = json.JSONDecoder(parse_int=_Number, parse_float=_Number, parse_constant=_Number, strict=False)
+    text, documents, position = data.decode(), [], 0
+    try:
+        while start := re.compile(r"\S").search(text, position):
+            document, position = decoder.raw_decode(text, start.start())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: the JSON is cut short or wrong ({error.msg})") from None
+    except RecursionError:
+        raise InputError("the JSON nests too deeply to be read") from None
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _check_nesting(data: bytes) -> None:
+    bare = re.sub(rb'(?s)"(?:[^"\\]++|\\.?)*+"?', b"", data)
+    brackets = np.frombuffer(bare.translate(None, bytes(set(range(256)) - set(b"[]{}"))), np.uint8)
+    NESTING.check(np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0), "the JSON nests to")
+
+
+def _unwrap(document: Any) -> Any:
+    """Step into the envelopes of the JSON Graph Format and of Cytoscape."""
+    if not isinstance(document, dict) or any(key in document for key in (*_EDGE_KEYS, "nodes")):
+        return document
+    if isinstance(graphs := document.get("graphs"), list):
+        if len(graphs) != 1:
+            raise InputError(f"the file holds {len(graphs)} graphs; save each in a file of its own")
+        return graphs[0]
+    for key in ("graph", "elements"):
+        if isinstance(inner := document.get(key), dict) and any(name in inner for name in _EDGE_KEYS):
+            return document | inner
+    if isinstance(items := document.get("elements"), list):
+        links = [item for item in items if "source" in _flat(item)]
+        return document | {"nodes": [item for item in items if "source" not in _flat(item)], "links": links}
+    return document
+
+
+def _lists_edges(document: dict[str, Any]) -> bool:
+    lists = [key for key in _EDGE_KEYS if isinstance(document.get(key), list)]
+    if sum(bool(document[key]) for key in lists) > 1:
+        raise InputError(f"the file has both {' and '.join(map(quoted, lists))}; keep one list of arcs")
+    return bool(lists)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, list):
+        return f"({', '.join(map(_cell, value))})"
+    if isinstance(value, dict):
+        return _cell(value.get("id", value.get("name"))) if "id" in value or "name" in value else ""
+    return "" if value is None else json.dumps(value)
+
+
+def _flat(item: Any) -> dict[str, Any]:
+    """Return an object's fields, with those that it keeps under `data`, `attributes` and the like."""
+    if not isinstance(item, dict):
+        return {}
+    inner = [item[key] for key in _WRAPPERS if isinstance(item.get(key), dict)]
+    return {name: value for part in (*inner, item) for name, value in part.items()} if inner else item
+
+
+def _node_link(document: dict[str, Any], context: Context) -> Arcs:
+    builder = Builder("node-link JSON", context, unit="edge")
+    items = next((document[key] for key in _EDGE_KEYS if isinstance(document.get(key), list) and document[key]), [])
+    links = [
+        dict(zip(("source", "target", "weight"), x, strict=False)) if isinstance(x, list) else _flat(x) for x in items
+    ]
+    if not links:
+        raise InputError("the file has no arcs")
+    keys = _end_keys(links[0], context)
+    ids, has_ids = _declare_nodes(document.get("nodes", document.get("vertices")), builder)
+    ends = [(link.get(keys[0]), link.get(keys[1])) for link in links]
+    by_position = _are_positions(ends, ids, has_ids)
+    options = document.get("options")
+    graph_type = options.get("type") if isinstance(options, dict) else None
+    undirected = _is_false(document.get("directed")) or graph_type == "undirected"
+    for k, (link, pair) in enumerate(zip(links, ends, strict=True), 1):
+        tail, head = (ids[int(end)] if by_position else _cell(end) for end in pair)
+        if ids and (stranger := next((end for end in (tail, head) if end and end not in builder.labels), None)):
+            raise InputError(f"edge {k}: {quoted(stranger)} is not among the nodes")
+        both_ways = _is_false(link["directed"]) if "directed" in link else undirected or link.get("undirected") is True
+        values = {name: _cell(value) for name, value in link.items() if name not in keys and name not in _WRAPPERS}
+        builder.add_edge(tail, head, k, values, both_ways=both_ways)
+    if by_position:
+        context.notes.append("links refer to positions in the node list")
+    return builder.arcs()
+
+
+def _is_false(value: Any) -> bool:
+    return _cell(value).lower() in ("false", "0")
+
+
+def _end_keys(link: dict[str, Any], context: Context) -> tuple[str, str]:
+    keys = list(link)
+    pairs = end_candidates(keys)
+    tail, head = (keys[k] for k in pairs[0]) if len(pairs) == 1 else ("source", "target")
+    return str(context.options.source or tail), str(context.options.target or head)
+
+
+def _declare_nodes(nodes: Any, builder: Builder) -> tuple[list[str], bool]:
+    """Return the ids, and whether the file gives them. Without ids, distinct names serve, and else positions."""
+    if isinstance(nodes, dict):
+        nodes = [_flat(value) | {"id": key} for key, value in nodes.items()]
+    listed = nodes if isinstance(nodes, list) else []
+    fields = [_flat(node) if isinstance(node, dict) else {"id": node} for node in listed]
+    labels = [_cell(node.get("label", node.get("name"))) for node in fields]
+    key = next((key for key in ("id", "key") if any(key in node for node in fields)), None)
+    names = [_cell(node.get("name", node.get("label"))) for node in fields]
+    if key is not None:
+        ids = [_cell(node.get(key)) for node in fields]
+    else:
+        ids = names if all(names) and len(set(names)) == len(names) else [str(k) for k in range(len(fields))]
+    for name, label in zip(ids, labels, strict=True):
+        builder.add_vertex(name, label)
+    return ids, key is not None
+
+
+def _are_positions(ends: list[tuple[Any, Any]], ids: list[str], has_ids: bool) -> bool:
+    """Tell whether links count positions in the node list, as older d3 files do. Ids that fit come first."""
+    flat = [end for pair in ends for end in pair]
+    if not all(isinstance(end, _Number) and is_whole(end) and int(end) < len(ids) for end in flat):
+        return False
+    return not has_ids or not set(flat) <= set(ids)
+
+
+def _adjacent_links(document: dict[str, Any]) -> list[dict[str, Any]]:
+    """List the links of NetworkX's adjacency form, in which an undirected edge stands under both of its ends."""
+    nodes, lists = document["nodes"], document["adjacency"]
+    if not isinstance(nodes, list) or len(nodes) != len(lists) or not all(isinstance(row, list) for row in lists):
+        raise InputError("`adjacency` must hold one list for each of the `nodes`")
+    return [
+        {"source": _flat(node).get("id"), "target": _flat(link).get("id")}
+        | {name: value for name, value in _flat(link).items() if name not in ("id", "source", "target")}
+        | {"directed": True}
+        for node, row in zip(nodes, lists, strict=True)
+        for link in row
+    ]
+
+
+def _is_adjacency(document: dict[str, Any]) -> bool:
+    """Tell {vertex: neighbours} from {column: values}, and from JSON that is no graph: neighbours are keys too."""
+    if end_candidates(list(document)) and len({len(x) for x in document.values() if isinstance(x, list | dict)}) == 1:
+        return False
+    if not all(isinstance(row, list | dict) for row in document.values()):
+        return False
+    return any(_cell(head) in document for row in document.values() for head in row)
+
+
+def _adjacency(document: dict[str, Any], context: Context) -> Arcs:
+    builder = Builder("adjacency JSON", context, unit="edge")
+    for tail, row in document.items():
+        for head in row:
+            value = row[head] if isinstance(row, dict) else {}
+            values = (
+                {name: _cell(x) for name, x in value.items()} if isinstance(value, dict) else {"weight": _cell(value)}
+            )
+            if isinstance(head, list | dict) or any(isinstance(x, dict) for x in _flat(value).values()):
+                raise InputError(f"the neighbours of {quoted(tail)} must be a list of ids, or map ids to weights")
+            builder.add_edge(tail, _cell(head), len(builder) + 1, values)
+    for name in dict.fromkeys([*document, *(_cell(head) for row in document.values() for head in row)]):
+        builder.add_vertex(name)
+    return builder.arcs()
+
+
+def _table(document: Any) -> Grid:
+    """Lay out records, rows, or the columns that pandas saves, as a table."""
+    names: list[str] | None = None
+    rows: Any = document
+    if isinstance(document, dict) and isinstance(document.get("data"), list):
+        columns, index, rows = document.get("columns"), document.get("index"), document["data"]
+        names = list(map(_cell, columns)) if isinstance(columns, list) else None
+        if names and isinstance(index, list) and all(isinstance(row, list) for row in rows):
+            names, rows = ["", *names], [[label, *row] for label, row in zip(index, rows, strict=False)]
+    elif isinstance(document, dict) and end_candidates(list(document)):
+        rows = _columns_as_records(document)
+    if isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows):
+        records = [_flat(row) for row in rows]
+        names = list(dict.fromkeys(name for record in records for name in record if name not in _WRAPPERS))
+        CELLS.check(len(names) * len(records), "the table has")
+        rows = [[record.get(name) for name in names] for record in records]
+    if not (isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows)):
+        raise InputError(
+            "the JSON holds no arcs: expected `nodes` and `links`, a list of records, or lists of neighbours"
+        )
+    cells = ((k, [_cell(value).strip() for value in row]) for k, row in enumerate(rows, 1))
+    return replace(Grid.of_rows(cells, len(names or rows[0]), "record"), names=names)
+
+
+def _columns_as_records(document: dict[str, Any]) -> list[dict[str, Any]]:
+    records: dict[Any, dict[str, Any]] = {}
+    for name, column in document.items():
+        values = column.items() if isinstance(column, dict) else enumerate(column) if isinstance(column, list) else None
+        if values is None:
+            return [document]
+        for row, value in values:
+            records.setdefault(row, {})[name] = value
+    return list(records.values())

@@ -1,0 +1,122 @@
+"""Pajek networks."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from analytics.errors import InputError
+from formats.readers.arcs import Arcs, Context, check_count, numbered_ids, quoted
+from formats.readers.lines import Lines
+from formats.readers.numbers import is_number, is_whole, parse_positions, parse_weights
+
+_OTHER_DATA = ("partition", "vector", "permutation", "cluster", "hierarchy")
+
+
+@dataclass(frozen=True)
+class _Section:
+    kind: str
+    arguments: list[str]
+    place: str
+    lines: Lines
+
+
+Part = tuple[np.ndarray, np.ndarray, np.ndarray | None]
+"""The tails, the heads and the weights, if any, of one section."""
+
+
+def parse(data: bytes, context: Context) -> Arcs:
+    """Read every section of arcs and edges. Vertices are named by their labels, if each has one of its own."""
+    vertices, *sections = _network(Lines.of(data).without("^[%#]"))
+    n, first_mode = int(vertices.arguments[0]), vertices.arguments[1:2]
+    ids, labels = _names(vertices.lines, n)
+    rows = int(first_mode[0]) if first_mode and is_whole(first_mode[0]) and 0 < int(first_mode[0]) < n else n
+    sections = [section for section in sections if len(section.lines)]
+    if not sections:
+        raise InputError("the file has no arcs")
+    parts = [_part(section, n, rows, context) for section in sections]
+    tails, heads = (np.concatenate([part[k] for part in parts]) for k in (0, 1))
+    weighted = any(part[2] is not None for part in parts)
+    weights = np.concatenate([np.ones(len(part[0])) if part[2] is None else part[2] for part in parts])
+    undirected = [s.kind.startswith("edges") or (s.kind == "matrix" and rows < n) for s in sections]
+    both_ways = np.repeat(undirected, [len(part[0]) for part in parts])
+    return Arcs("Pajek", ids, tails, heads, weights if weighted else None, "the values", both_ways, labels)
+
+
+def _network(lines: Lines) -> list[_Section]:
+    """Return the *Vertices section and those of arcs, leaving out a project's partitions and vectors."""
+    kept: list[_Section] = []
+    other_data = False
+    for section in _sections(lines):
+        if section.kind == "network" or section.kind in _OTHER_DATA:
+            other_data = section.kind != "network"
+        elif not other_data:
+            if section.kind == "vertices" and kept:
+                raise InputError(f"{section.place}: a second network starts here; save each in a file of its own")
+            kept.append(section)
+    if not kept or kept[0].kind != "vertices" or not is_whole("".join(kept[0].arguments[:1])):
+        raise InputError("a Pajek file must start with *Vertices and their number")
+    return kept
+
+
+def _sections(lines: Lines) -> Iterator[_Section]:
+    starts = np.flatnonzero(lines.matching(r"^\*")).tolist()
+    for start, end in zip(starts, [*starts[1:], len(lines)], strict=False):
+        kind, *arguments = lines.line(start)[1:].lower().replace(":", " :").split() or [""]
+        yield _Section(kind, arguments, lines.place(start), lines[start + 1 : end])
+
+
+def _names(lines: Lines, n: int) -> tuple[pa.Array, pa.Array | None]:
+    numbers = numbered_ids(n)
+    positions = parse_positions(lines.grid(1).columns[0], lines.place, n)
+    found: dict[int, str | None] = {}
+    for position, (number, line) in zip(positions.tolist(), lines, strict=True):
+        if position in found:
+            raise InputError(f"line {number}: vertex {position + 1} is declared twice")
+        label = re.match(r'\S+\s+(?:"((?:[^"\\]|\\.)*)"|"([^"]*)"|(\S+))', line)
+        found[position] = label and (label[label.lastindex or 0].replace('\\"', '"').strip() or None)
+    if not any(found.values()):
+        return numbers, None
+    labels = pa.array([found.get(k) for k in range(n)], pa.string())
+    return (labels if not labels.null_count and len(set(found.values())) == n else numbers), labels
+
+
+def _part(section: _Section, n: int, rows: int, context: Context) -> Part:
+    if section.kind in ("arcs", "edges"):
+        return _pairs(section.lines.edited(r"^\d+:\s+"), n, context)
+    if section.kind in ("arcslist", "edgeslist"):
+        return _lists(section.lines, n)
+    if section.kind == "matrix":
+        return _matrix(section.lines, n, rows, context)
+    raise InputError(f"{section.place}: the section {quoted('*' + section.kind)} is not known")
+
+
+def _pairs(lines: Lines, n: int, context: Context) -> Part:
+    """Read `[relation:] tail head [value] [drawing options]`. The value is 1 where it is left out."""
+    grid = lines.grid(3)
+    tails, heads = (parse_positions(column, grid.place, n) for column in grid.columns[:2])
+    if context.options.unweighted or lines.widths.max() < 3:
+        return tails, heads, None
+    cells = grid.columns[2].to_pylist()
+    left_out = {cell for cell in set(cells) if not is_number(cell) and re.fullmatch(r"[a-z]{1,4}[12]?|\[.*|", cell)}
+    values = pa.chunked_array([pa.array(["1" if cell in left_out else cell for cell in cells], pa.string())])
+    return tails, heads, parse_weights(values, grid.place, context)
+
+
+def _lists(lines: Lines, n: int) -> Part:
+    cells, place = lines.cells()
+    positions = parse_positions(cells, place, n)
+    starts = np.cumsum(lines.widths) - lines.widths
+    return np.repeat(positions[starts], lines.widths - 1), np.delete(positions, starts), None
+
+
+def _matrix(lines: Lines, n: int, rows: int, context: Context) -> Part:
+    """Read a square matrix, or in a two-mode network the block from the first mode to the second."""
+    columns = n - rows or n
+    cells, place = lines.cells()
+    check_count(len(cells), rows * columns, "matrix cell")
+    values = parse_weights(cells, place, context, signed=context.options.unweighted)
+    tails, heads = np.divmod(np.flatnonzero(values), columns)
+    return tails, heads + n - columns, values[values != 0]

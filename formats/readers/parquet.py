@@ -1,0 +1,35 @@
+"""Parquet and Arrow (Feather) tables."""
+
+import pyarrow as pa
+
+from formats.limits import CELLS, check_unpacked
+from formats.readers.arcs import Arcs, Context
+from formats.readers.grid import Grid
+from formats.readers.table import table_arcs
+from formats.unpacking import refusing_damage
+
+
+def parse(data: bytes, context: Context) -> Arcs:
+    kind = "Parquet" if data.startswith(b"PAR1") else "Arrow"
+    with refusing_damage(kind):
+        table = _read_parquet(data) if kind == "Parquet" else pa.ipc.open_file(pa.py_buffer(data)).read_all()
+        table.validate(full=True)
+        return table_arcs(_grid(table), kind, context)
+
+
+def _read_parquet(data: bytes) -> pa.Table:
+    from pyarrow.parquet import ParquetFile
+
+    file = ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+    metadata = file.metadata
+    CELLS.check(metadata.num_rows * metadata.num_columns, "the table has")
+    check_unpacked(sum(metadata.row_group(k).total_byte_size for k in range(metadata.num_row_groups)), len(data))
+    return file.read()
+
+
+def _grid(table: pa.Table) -> Grid:
+    """Put the index that pandas saves last back in front, where it labels the rows of a matrix."""
+    saved = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    index = [k for k, name in enumerate(table.column_names) if name in saved]
+    names = ["" if name.startswith("__index_level_") else name.strip() for name in table.column_names]
+    return Grid.of_columns(table.columns, names).keep_columns(index + [k for k in range(len(names)) if k not in index])

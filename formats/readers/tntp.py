@@ -1,0 +1,71 @@
+"""TNTP files of road networks: links, link flows, and tables of trips."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from analytics.errors import InputError
+from formats.readers.arcs import Arcs, Context, check_count
+from formats.readers.grid import Grid, Row, ragged
+from formats.readers.ids import declared_ends
+from formats.readers.lines import Lines
+from formats.readers.numbers import is_whole, parse_weights
+
+_USUAL_NAMES = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "type"]
+
+
+def parse(data: bytes, context: Context) -> Arcs:
+    """Read links. Capacities, lengths and times are weights only when asked for."""
+    lines = Lines.of(data)
+    tags = _tags(lines[lines.matching("^<")])
+    lines = lines.without("^<")
+    if lines.matching(r"(?i)^origin\s+\d+$").any():
+        return _trips(lines.without("^~"), tags.get("NUMBER OF ZONES"), context)
+    numeric = np.flatnonzero(lines.matching(r"^\d"))
+    if not len(numeric):
+        raise InputError("the file has no arcs")
+    names = _names(lines.line(numeric[0] - 1)) if numeric[0] else _USUAL_NAMES
+    if [name.lower() for name in names[:2]] in (["node", "x"], ["nodeid", "x"]):
+        raise InputError("the file lists the coordinates of nodes, not links; the links are in the _net file")
+    rows = lines[numeric[0] :].without("^~").edited(r";$|\s:\s", " ")
+    if "NUMBER OF LINKS" in tags:
+        check_count(len(rows), tags["NUMBER OF LINKS"], "link")
+    width = max(int(rows.widths[0]), 2)
+    if rows.widths[-1] < rows.widths[:-1].min(initial=width):
+        raise ragged(rows.place(len(rows) - 1), rows.widths[-1], width)
+    if len(strays := rows.without(r"^\d+\s+\d+(\s|$)")):
+        raise InputError(f"{strays.place(0)}: a link must start with the numbers of its source and its target")
+    ends = declared_ends(rows.grid(2), tags.get("NUMBER OF NODES"))
+    if context.options.weight is None:
+        return Arcs("TNTP links", *ends)
+    grid = replace(rows.grid(width), names=(names + [""] * width)[:width])
+    weight = grid.find(context.options.weight, "weight")
+    return Arcs("TNTP links", *ends, parse_weights(grid.columns[weight], grid.place, context), grid.title(weight))
+
+
+def _tags(lines: Lines) -> dict[str, int]:
+    pairs = [(match[1].upper(), match[2]) for _, line in lines if (match := re.match(r"<([^>]*)>\s*(\S+)", line))]
+    return {name: int(value) for name, value in pairs if is_whole(value)}
+
+
+def _names(header: str) -> list[str]:
+    header = header.strip("~; \t")
+    return [name.strip() for name in header.split("\t" if "\t" in header else None) if name.strip()]
+
+
+def _trips(lines: Lines, zones: int | None, context: Context) -> Arcs:
+    """Read blocks of "Origin 1" and then "2 : 100.0;", in which the trips are the weights."""
+    rows: list[Row] = []
+    origin = ""
+    for number, line in lines:
+        if line.lower().startswith("origin"):
+            origin = line.split()[-1]
+        else:
+            pairs = [pair.partition(":") for pair in line.split(";") if pair.strip()]
+            rows += [(number, [origin, zone.strip(), trips.strip()]) for zone, _, trips in pairs]
+    grid = Grid.of_rows(rows, 3)
+    trips = parse_weights(grid.columns[2], grid.place, context)
+    ids, tails, heads = declared_ends(grid, zones)
+    made = trips > 0
+    return Arcs("TNTP trips", ids, tails[made], heads[made], trips[made], "the trips")

@@ -1,0 +1,69 @@
+"""A graph as a CSV edge list."""
+
+import os
+import sys
+import uuid
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from analytics.arrays import arc_tails
+from analytics.digraph import Digraph
+from analytics.errors import InputError, StorageError
+
+_CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
+
+
+def write_edge_list(graph: Digraph, path: str | os.PathLike[str]) -> None:
+    """Write `source,target,weight` rows that read back as the same vertices, arcs and doubles.
+
+    A vertex with no arc becomes a loop of weight 0, and labels are left out. The rows are ordered so that the vertices
+    keep their order wherever an edge list can keep it. The path `-` is standard output, and a name that ends in .gz,
+    .bz2 or .zst is compressed. The file appears whole or not at all.
+    """
+    _check_ids(graph.ids)
+    target = Path(path)
+    if os.fspath(path) == "-":
+        _write_rows(graph, sys.stdout.buffer)
+        return
+    draft = target.parent / f".{uuid.uuid4().hex}.partial"
+    try:
+        if target.exists() and not target.is_file():
+            with open(target, "wb") as device:
+                _write_rows(graph, device)
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with pa.output_stream(str(draft), compression=_CODECS.get(target.suffix.lower())) as stream:
+            _write_rows(graph, stream)
+        draft.replace(target)
+    except OSError as error:
+        raise StorageError(f"{target} cannot be written ({error.strerror or error})") from error
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def _check_ids(ids: pa.Array) -> None:
+    altered = pc.or_(pc.not_equal(pc.utf8_trim_whitespace(ids), ids), pc.match_substring_regex(ids, r"^$|[\r\x00]"))
+    if (k := pc.index(altered, True).as_py()) >= 0:
+        raise InputError(f"the id {ids[k].as_py()!r} would not read back from CSV, whose cells are trimmed lines")
+
+
+def _write_rows(graph: Digraph, stream: BinaryIO) -> None:
+    tails, heads = arc_tails(graph.adjacency), graph.adjacency.indices
+    linked = np.zeros(graph.n_vertices, bool)
+    linked[tails] = linked[heads] = True
+    alone = np.flatnonzero(~linked)
+    tails, heads = np.concatenate([tails, alone]), np.concatenate([heads, alone])
+    weights = np.concatenate([graph.adjacency.data, np.zeros(len(alone))])
+    # By the later end; v -> v + 1 goes first, as it may be the row that brings in both.
+    order = np.argsort(2 * np.maximum(tails, heads) + (heads != tails + 1), kind="stable")
+    ids = graph.ids.cast(pa.large_string())
+    rows = pa.table({"source": ids.take(tails[order]), "target": ids.take(heads[order]), "weight": weights[order]})
+    plain = not pc.any(pc.match_substring_regex(ids, '[",\n]')).as_py()
+    stream.write(b"source,target,weight\n")
+    csv.write_csv(rows, stream, csv.WriteOptions(include_header=False, quoting_style="none" if plain else "needed"))
