@@ -9,7 +9,7 @@ import errno
 import json
 import os
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 
 import pyarrow as pa
@@ -85,31 +85,27 @@ class ResultFolder:
             raise DamagedError(f"the tables of {name!r} in {self.out} are not whole: {fault}; analyze it again")
         return tables
 
-    def publish(self, name: str, tables: Mapping[str, pa.Table]) -> None:
-        """Replace a dataset's results and add the rows of `tables["runs"]` to its log, all or nothing.
+    def publish(self, name: str, tables: Mapping[str, pa.Table], run: Callable[[], pa.Table]) -> None:
+        """Replace a dataset's results and add to its `runs`, all or nothing. An `arcs` that is not given is removed.
 
-        With `runs` alone the results stay. Otherwise a table that is not given, such as `arcs`, is removed.
+        `run` is asked for the new row once the other tables are written, so that it can say how long that took.
         """
         target = file_name(name)
-        replaced = [table for table in _ORDER if table != "runs"] if "graphs" in tables else []
         with self._writing():
-            for table in replaced:
+            for table in _ORDER:
                 with suppress(DamagedError, FileNotFoundError):
                     self._open(self._location.path(f"{table}/{target}")).close(force=True)
-            staged = dict(tables)
-            if "runs" in tables:
-                staged["runs"] = self._longer_log(name, tables["runs"])
-            try:
-                self._stage(staged)
-                if replaced:
-                    self._commit(target, removed=[table for table in replaced if table not in tables])
-                else:
-                    self._place("runs", target)
-            except BaseException:
-                with suppress(OSError):
-                    self._settle()
-                raise
+            for table, rows in tables.items():
+                self._stage(table, rows)
+            self._stage("runs", self._longer_log(name, run()))
+            self._commit(target, removed=[table for table in _ORDER if table not in (*tables, "runs")])
             self._settle()
+
+    def log(self, name: str, run: pa.Table) -> None:
+        """Add to a dataset's `runs`, and leave its results as they are."""
+        with self._writing():
+            self._stage("runs", self._longer_log(name, run))
+            self._place("runs", file_name(name))
 
     @contextmanager
     def _explained(self, verb: str) -> Iterator[None]:
@@ -126,7 +122,12 @@ class ResultFolder:
         with self._explained("write"), locked(self._location):
             self._location.make_folder(_STAGE)
             self._settle()
-            yield
+            try:
+                yield
+            except BaseException:
+                with suppress(OSError):
+                    self._settle()
+                raise
 
     @contextmanager
     def _settled(self) -> Iterator[None]:
@@ -143,13 +144,12 @@ class ResultFolder:
                         self._settle()
             yield
 
-    def _stage(self, tables: Mapping[str, pa.Table]) -> None:
-        for table, rows in tables.items():
-            self._location.make_folder(table)
-            with self.filesystem.open_output_stream(self._location.path(_staged(table)), compression=None) as sink:
-                versioned = rows.replace_schema_metadata(SCHEMAS[table].metadata)
-                pq.write_table(versioned, sink, compression="zstd", write_page_checksum=True)
-            self._location.sync(_staged(table))
+    def _stage(self, table: str, rows: pa.Table) -> None:
+        self._location.make_folder(table)
+        with self.filesystem.open_output_stream(self._location.path(_staged(table)), compression=None) as sink:
+            versioned = rows.replace_schema_metadata(SCHEMAS[table].metadata)
+            pq.write_table(versioned, sink, compression="zstd", write_page_checksum=True)
+        self._location.sync(_staged(table))
 
     def _commit(self, target: str, removed: list[str]) -> None:
         note = {"format_version": FORMAT_VERSION, "file": target, "removed": removed}

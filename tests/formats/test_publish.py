@@ -33,6 +33,12 @@ def tables_of(name, run_id, arcs=False):
     return {table: pa.Table.from_pylist([row | stamp for row in rows[table]], SCHEMAS[table]) for table in rows}
 
 
+def publish(folder, name, run_id, arcs=False):
+    tables = tables_of(name, run_id, arcs)
+    run = tables.pop("runs")
+    folder.publish(name, tables, lambda: run)
+
+
 def run_ids(tables):
     return {table: rows["run_id"].unique().to_pylist() for table, rows in tables.items()}
 
@@ -84,7 +90,7 @@ def test_any_name_stays_inside_and_every_reader_sees_it(tmp_path):
     out = tmp_path / "deep" / "out"
     folder = ResultFolder(out)
     for name in ODD_NAMES:
-        folder.publish(name, tables_of(name, "r"))
+        publish(folder, name, "r")
     assert folder.datasets() == sorted(ODD_NAMES)
     assert {path.parent.parent for path in files_of(tmp_path)} == {out}
     assert names_by_reader(out / "graphs") == [sorted(ODD_NAMES)] * 4
@@ -94,15 +100,15 @@ def test_any_name_stays_inside_and_every_reader_sees_it(tmp_path):
 @pytest.mark.parametrize(("name", "cause"), [(" ", "empty"), ("x" * 250, "too long"), ("\udcff", "not UTF-8")])
 def test_a_name_that_no_file_can_have_is_refused(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
-        ResultFolder(tmp_path).publish(name, tables_of("x", "r"))
+        ResultFolder(tmp_path).log(name, tables_of("x", "r")["runs"])
 
 
 def test_results_are_replaced_stale_arcs_removed_and_runs_added_to(out):
     folder = ResultFolder(out)
-    folder.publish("g", tables_of("g", "1", arcs=True))
-    folder.publish("g", {"runs": tables_of("g", "2")["runs"]})
+    publish(folder, "g", "1", arcs=True)
+    folder.log("g", tables_of("g", "2")["runs"])
     assert run_ids(folder.read("g"))["arcs"] == ["1"]
-    folder.publish("g", tables_of("g", "3"))
+    publish(folder, "g", "3")
     assert run_ids(folder.read("g")) == run_ids(tables_of("g", "3")) | {"runs": ["1", "2", "3"]}
     assert folder.files("arcs") == []
     for table, rows in folder.read("g").items():
@@ -117,11 +123,11 @@ def test_a_fault_at_any_step_leaves_the_old_or_the_new(tmp_path, killed):
     outcomes = []
     for step in itertools.count():
         out = tmp_path / str(step)
-        ResultFolder(out).publish("g", tables_of("g", "1", arcs=True))
+        publish(ResultFolder(out), "g", "1", arcs=True)
         with pytest.MonkeyPatch.context() as patch:
             break_from(patch, step, error, for_good=killed)
             try:
-                ResultFolder(out).publish("g", tables_of("g", "2"))
+                publish(ResultFolder(out), "g", "2")
                 break
             except (Killed, StorageError) as raised:
                 message = str(raised)
@@ -137,7 +143,7 @@ def test_a_fault_at_any_step_leaves_the_old_or_the_new(tmp_path, killed):
 
 def test_a_cut_publication_is_finished_by_the_next_reader(out):
     folder = ResultFolder(out)
-    folder.publish("g", tables_of("g", "1"))
+    publish(folder, "g", "1")
     move = Location.move
 
     def move_until_runs(self, old, new):
@@ -148,7 +154,7 @@ def test_a_cut_publication_is_finished_by_the_next_reader(out):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Location, "move", move_until_runs)
         with pytest.raises(Killed):
-            folder.publish("g", tables_of("g", "2"))
+            publish(folder, "g", "2")
 
     def graphs_run():
         return pq.read_table(folder.files("graphs")[0], filesystem=folder.filesystem)["run_id"].to_pylist()
@@ -160,20 +166,20 @@ def test_a_cut_publication_is_finished_by_the_next_reader(out):
 
 
 def test_writers_at_the_same_time_lose_no_run_and_mix_no_versions(out):
-    def publish(number):
-        ResultFolder(out).publish("g", tables_of("g", str(number), arcs=number % 2 == 0))
+    def write_and_read(number):
+        publish(ResultFolder(out), "g", str(number), arcs=number % 2 == 0)
         tables = ResultFolder(out).read("g")
         return ("arcs" in tables) == (int(tables["graphs"]["run_id"][0].as_py()) % 2 == 0)
 
     with ThreadPoolExecutor(2) as pool:
-        assert list(pool.map(publish, range(4))) == [True] * 4
+        assert list(pool.map(write_and_read, range(4))) == [True] * 4
     assert sorted(run_ids(ResultFolder(out).read("g"))["runs"]) == ["0", "1", "2", "3"]
 
 
 def test_reading_keeps_publications_out(tmp_path):
     folder = ResultFolder(tmp_path)
-    folder.publish("g", tables_of("g", "1"))
-    writer = threading.Thread(target=folder.publish, args=("g", tables_of("g", "2")))
+    publish(folder, "g", "1")
+    writer = threading.Thread(target=publish, args=(folder, "g", "2"))
     with folder.reading():
         writer.start()
         writer.join(0.5)
@@ -187,18 +193,18 @@ def test_the_claim_of_a_dead_machine_runs_out(monkeypatch):
     with local_s3() as url:
         location = Location.of(url("out"))
         location.write(".kemeny/claims/elsewhere-1-0", b"held")
-        ResultFolder(url("out")).publish("g", tables_of("g", "1"))
+        publish(ResultFolder(url("out")), "g", "1")
         assert location.listing(".kemeny/claims") == []
 
 
 @pytest.mark.parametrize("table", ["graphs", "arcs", "runs"])
 def test_a_newer_format_is_refused_untouched(tmp_path, table):
     folder = ResultFolder(tmp_path)
-    folder.publish("g", tables_of("g", "1", arcs=True))
+    publish(folder, "g", "1", arcs=True)
     newer = tables_of("g", "1", arcs=True)[table].replace_schema_metadata({VERSION_KEY: str(FORMAT_VERSION + 1)})
     pq.write_table(newer, tmp_path / table / "g.parquet")
     before = files_of(tmp_path)
-    for act in (lambda: folder.read("g"), lambda: folder.publish("g", tables_of("g", "2")), folder.reading().__enter__):
+    for act in (lambda: folder.read("g"), lambda: publish(folder, "g", "2"), folder.reading().__enter__):
         with pytest.raises(StorageError, match="newer than this kemeny"):
             act()
     assert files_of(tmp_path) == before
@@ -207,7 +213,7 @@ def test_a_newer_format_is_refused_untouched(tmp_path, table):
 @pytest.mark.parametrize("damage", ["missing", "cut", "flipped", "other run"])
 def test_tables_that_are_not_whole_are_told_and_can_be_replaced(tmp_path, damage):
     folder = ResultFolder(tmp_path)
-    folder.publish("g", tables_of("g", "1"))
+    publish(folder, "g", "1")
     path = tmp_path / "vertices" / "g.parquet"
     content = bytearray(path.read_bytes())
     if damage == "missing":
@@ -221,15 +227,15 @@ def test_tables_that_are_not_whole_are_told_and_can_be_replaced(tmp_path, damage
         pq.write_table(tables_of("g", "0")["vertices"], path)
     with pytest.raises(DamagedError):
         folder.read("g")
-    folder.publish("g", tables_of("g", "2"))
+    publish(folder, "g", "2")
     assert run_ids(folder.read("g"))["vertices"] == ["2"]
 
 
 def test_a_damaged_log_is_kept_aside(tmp_path):
     folder = ResultFolder(tmp_path)
-    folder.publish("g", tables_of("g", "1"))
+    publish(folder, "g", "1")
     (tmp_path / "runs" / "g.parquet").write_bytes(b"what is left")
-    folder.publish("g", tables_of("g", "2"))
+    publish(folder, "g", "2")
     assert b"what is left" in files_of(tmp_path).values()
     assert run_ids(folder.read("g"))["runs"] == ["2"]
 
