@@ -115,4 +115,4 @@ class ReadOptions:
         if self.kmer is not None and self.format not in (None, "fasta"):
             raise UsageError(f"kmer applies to a FASTA file, not to format {self.format}")
         if self.format == "matrix" and (self.source or self.target or self.weight):
-            raise UsageError("a matrix has no source, target or weight column: its rows are the sources")
+            raise UsageError("format matrix has no source, target or weight column: its rows are the sources")

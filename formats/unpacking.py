@@ -36,9 +36,14 @@ def refusing_damage(kind: str) -> Iterator[None]:
     """Turn whatever a library raises on a damaged file into an InputError."""
     try:
         yield
-    except (KemenyError, MemoryError, KeyboardInterrupt, SystemExit):
+    except KemenyError:
         raise
-    except BaseException as error:  # A panic in a Rust library is no Exception.
+    except MemoryError as error:
+        raise InputError("the file is damaged, or there is not enough memory to read it") from error
+    except BaseException as error:
+        # A panic in a Rust library is no Exception, but neither is a request to stop.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(f"the file is cut short, damaged or not {kind} ({str(error)[:200]})") from error
 
 

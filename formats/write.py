@@ -1,21 +1,32 @@
 """A graph as a CSV edge list."""
 
+import bz2
+import gzip
+import lzma
 import os
 import sys
 import uuid
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import zstandard
 from pyarrow import csv
 
 from analytics.arrays import arc_tails
 from analytics.digraph import Digraph
 from analytics.errors import InputError, StorageError
 
-_CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
+_OPENERS: dict[str, Callable[..., Any]] = {
+    ".gz": partial(gzip.open, compresslevel=6),
+    ".bz2": bz2.open,
+    ".xz": lzma.open,
+    ".zst": zstandard.open,
+}
 
 
 def write_edge_list(graph: Digraph, path: str | os.PathLike[str]) -> None:
@@ -23,7 +34,7 @@ def write_edge_list(graph: Digraph, path: str | os.PathLike[str]) -> None:
 
     A vertex with no arc becomes a loop of weight 0, and labels are left out. The rows are ordered so that the vertices
     keep their order wherever an edge list can keep it. The path `-` is standard output, and a name that ends in .gz,
-    .bz2 or .zst is compressed. The file appears whole or not at all.
+    .bz2, .xz or .zst is compressed. The file appears whole or not at all.
     """
     _check_ids(graph.ids)
     target = Path(path)
@@ -37,7 +48,7 @@ def write_edge_list(graph: Digraph, path: str | os.PathLike[str]) -> None:
                 _write_rows(graph, device)
             return
         target.parent.mkdir(parents=True, exist_ok=True)
-        with pa.output_stream(str(draft), compression=_CODECS.get(target.suffix.lower())) as stream:
+        with _OPENERS.get(target.suffix.lower(), open)(draft, "wb") as stream:
             _write_rows(graph, stream)
         draft.replace(target)
     except OSError as error:

@@ -55,7 +55,7 @@ def check_count(found: int, declared: int, noun: str) -> None:
         raise InputError(f"the file declares {counted(declared, noun)} but holds {found:,}{hint}")
 
 
-def counted(count: int, one: str, many: str | None = None) -> str:
+def counted(count: int | np.integer, one: str, many: str | None = None) -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 

@@ -83,8 +83,6 @@ def array_arcs(array: Any, layout: str, context: Context) -> Arcs:
         grid = Grid.of_columns([_column(column) for column in (array.T if by_rows else array)], None)
     else:
         return matrix_arcs(array, f"matrix ({layout})", context)
-    if not len(grid):
-        raise InputError("the array has no arcs")
     return edge_arcs(grid, layout, context)
 
 

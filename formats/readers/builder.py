@@ -62,13 +62,13 @@ class Builder:
         name = self._weight_name(only_weight) if len(self) else None
         return Arcs(
             self.layout,
-            _text(list(number)),
+            pa.array(list(number), pa.string()),
             ends[0::2],
             ends[1::2],
             None if name is None else self._weights(name, one_by_default),
             quoted(name or ""),
             np.asarray(self._both_ways, bool),
-            _text(labels) if any(labels) else None,
+            pa.array(labels, pa.string()) if any(labels) else None,
         )
 
     def _where(self, place: int) -> str:
@@ -100,12 +100,5 @@ class Builder:
         cells[np.asarray(edges)] = values
         if len(edges) < len(self) and name not in self.defaults and not one_by_default:
             self.context.warn(f"{counted(len(self) - len(edges), 'edge')} without {quoted(name)} got weight 1")
-        column = pa.chunked_array([_text(cells.tolist())])
+        column = pa.chunked_array([cells.tolist()], pa.string())
         return parse_weights(column, lambda k: f"{self.unit} {self._places[k]}", self.context)
-
-
-def _text(values: list[str] | list[str | None]) -> pa.Array:
-    try:
-        return pa.array(values, pa.string())
-    except UnicodeError:
-        raise InputError("a name holds half of a surrogate pair, which is not text") from None

@@ -75,6 +75,7 @@ def text_format(text: bytes, context: Context) -> str:
         return str(options.format)
     head = text[:_HEAD_BYTES].decode(errors="ignore")
     shown = next((name for pattern, name in _SIGNATURES if re.match(pattern, head)), None)
+    shown = shown or ("lgl" if _is_lgl(head) else None)
     if options.format == "edges" and shown == "networkx":
         return shown
     if options.format and shown != "json":
@@ -86,3 +87,12 @@ def text_format(text: bytes, context: Context) -> str:
     if context.suffix in (".mtx", ".mm") and not shown:
         raise InputError("line 1: the %%MatrixMarket line is missing; for a plain list of arcs, give --format edges")
     return shown or named
+
+
+def _is_lgl(head: str) -> bool:
+    """Tell LGL's `# vertex` lines from comments: they are single words, and name vertices."""
+    if not re.match(r"\s*# \S+[ \t]*\n[^#]", head):
+        return False
+    rows = [line.split() for line in head.splitlines()[:2000] if line.strip()]
+    tails = {row[-1] for row in rows if row[0] == "#"}
+    return len(tails) > 1 and max(map(len, rows)) <= 2 and any(row[0] in tails for row in rows)

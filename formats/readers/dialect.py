@@ -71,6 +71,9 @@ def sniff(data: bytes, context: Context) -> Dialect:
         raise InputError("the file has no arcs: all its rows are empty")
     comments += [line.text for line in lines[:marked]]
     start = marked + count_titles([(0, row) for row in rows[marked:]], context)
+    if delimiter == SPACES and _holds_counts(rows[start:], data, lines[start].offset):
+        context.warn(f"line {lines[start].number}, {quoted(lines[start].text)}, was skipped as the graph's size")
+        start += 1
     return _dialect(lines[start:], rows[start:], delimiter, comments, context)
 
 
@@ -95,6 +98,17 @@ def _dialect(
         cell.startswith(("#", "%")) for row in rows if is_whole(row[0]) for cell in row[1:2]
     )
     return Dialect(delimiter, width, lines[0].offset, lines[0].number, names, "\n".join(comments), numbered)
+
+
+def _holds_counts(rows: list[list[str]], data: bytes, offset: int) -> bool:
+    """Tell a short first row that gives the number of rows below it, or alone that of the vertices."""
+    first, below = rows[0], rows[1:]
+    if len(first) >= min(usual_width(below), 3) or not all(map(is_whole, first)):
+        return False
+    if int(first[-1]) == data[offset:].strip().count(b"\n"):
+        return True
+    ends = [cell for row in below for cell in row[:2]]
+    return len(first) == 1 and all(map(is_whole, ends)) and max(map(int, ends)) <= int(first[0])
 
 
 def _lacks_corner(rows: list[list[str]]) -> bool:

@@ -22,6 +22,8 @@ from formats.readers.names import (
 from formats.readers.numbers import is_number, is_whole, parse_weights
 
 _MOST_UNNAMED = 4
+_SAVETXT = r"^\d\.\d{18}e\+\d\d$"
+"""How numpy.savetxt writes a number by default."""
 _ARROWS = {"->": False, "-->": False, "=>": False, "→": False, "--": True, "<->": True}
 _BOTH_WAYS = {
     "type": ("undirected", "mutual"),
@@ -32,9 +34,14 @@ _BOTH_WAYS = {
 
 
 def edge_arcs(grid: Grid, kind: str, context: Context) -> Arcs:
+    if not len(grid):
+        raise InputError("the table has no arcs")
     tail, head = _end_columns(grid, context)
-    grid = _without_repeated_headers(grid, tail, head, context)
-    ids, tails, heads = number_ends(*_end_values(grid, tail, head, context), grid.place)
+    sources, targets = _end_values(grid, tail, head, context)
+    ids, tails, heads = number_ends(sources, targets, grid.place)
+    if grid.names and pc.index(ids, grid.names[tail]).as_py() >= 0 and (repeated := _repeated_headers(grid)).any():
+        context.warn(f"{counted(repeated.sum(), grid.unit)} skipped for repeating the header")
+        return edge_arcs(grid.keep_rows(~repeated), kind, context)
     if pc.any(pc.match_substring(ids, "\n")).as_py():
         context.warn("some ids hold a line break; if that is not meant, a quotation mark is misplaced")
     weight = _weight_column(grid, (tail, head), context)
@@ -122,27 +129,25 @@ def _check_first_two(grid: Grid, free: list[int], context: Context) -> None:
         context.warn(f"{grid.title(free[0])} was read as the source but counts the rows; if it is an index, {advice}")
 
 
-def _without_repeated_headers(grid: Grid, tail: int, head: int, context: Context) -> Grid:
-    """Drop the copies of the header that joining files leaves."""
-    if not grid.names or grid.unit != "line" or not grid.names[tail]:
-        return grid
-    repeated = np.ones(len(grid), bool)
-    for k in (tail, head, *range(grid.width)):
-        repeated &= pc.equal(grid.columns[k], grid.names[k]).to_numpy()
-        if not repeated.any():
-            return grid
-    context.warn(f"{counted(repeated.sum(), 'line')} skipped for repeating the header")
-    return grid.keep_rows(~repeated)
+def _repeated_headers(grid: Grid) -> np.ndarray:
+    """Mark the copies of the header that joining files leaves."""
+    repeated = np.full(len(grid), grid.unit == "line")
+    for column, name in zip(grid.columns, grid.names or [], strict=True):
+        if repeated.any():
+            repeated &= pc.equal(column, name).to_numpy()
+    return repeated
 
 
 def _end_values(grid: Grid, tail: int, head: int, context: Context) -> list[pa.ChunkedArray]:
     """Return the two columns of ids, made comparable."""
     ends = [grid.columns[tail], grid.columns[head]]
-    if all(pa.types.is_integer(end.type) for end in ends) and ends[0].type == ends[1].type:
+    if all(pa.types.is_integer(end.type) for end in ends):
         return ends
     ends = [as_text(end) for end in ends]
     if grid.unit != "line":
         ends = [pc.utf8_trim_whitespace(end) for end in ends]
+    if all(re.match(_SAVETXT, grid.sample[k][0]) for k in (tail, head)) and all(_all_match(x, _SAVETXT) for x in ends):
+        ends = [as_text(end.cast(pa.float64())) for end in ends]
     for k, column in enumerate((tail, head)):
         pointed = grid.sample[column][0].endswith(".0") and _all_match(ends[k], r"^-?\d+\.0$")
         if pointed and _all_match(ends[1 - k], r"^-?\d+$"):
@@ -172,7 +177,7 @@ def _weight_column(grid: Grid, ends: tuple[int, int], context: Context) -> int |
     others = [k for k in range(grid.width) if k not in ends]
     names = grid.names
     if names and not all(is_whole(name) or re.fullmatch(r"(V\d+)?", name) for name in names):
-        eligible = {names[k]: k for k in others if grid.is_numeric(k) or squeezed(names[k]) == "weight"}
+        eligible = {names[k]: k for k in others if _may_weigh(grid, k, names[k])}
         name = choose_weight([names[k] for k in others if names[k] in eligible])
         if name is not None:
             return eligible[name]
@@ -185,6 +190,13 @@ def _weight_column(grid: Grid, ends: tuple[int, int], context: Context) -> int |
     if unused:
         context.warn(unused_numbers(unused))
     return None
+
+
+def _may_weigh(grid: Grid, column: int, name: str) -> bool:
+    """Tell a column of numbers, or one named as a weight, whose faults must then be refused and not passed over."""
+    if squeezed(name) == "weight" or grid.is_numeric(column):
+        return True
+    return is_weight_name(name) and any(map(is_number, grid.sample[column]))
 
 
 def _both_ways(grid: Grid, ends: tuple[int, int]) -> bool | np.ndarray:
@@ -201,7 +213,8 @@ def _both_ways(grid: Grid, ends: tuple[int, int]) -> bool | np.ndarray:
 def _warn_of_counts(grid: Grid, ids: pa.Array, context: Context) -> None:
     """Warn of a first row that may hold the numbers of vertices and arcs."""
     first = grid.row(0)
-    if grid.names is None and context.options.header is None and len(grid) > 3 and all(map(is_whole, first)):
-        if int(first[-1]) == len(grid) - 1 and len(ids) - 2 <= int(first[0]) <= len(ids) and is_number(first[0]):
-            row = quoted(" ".join(first))
-            context.warn(f"{grid.place(0)}, {row}, was read as an arc; if it counts vertices and arcs, give --header")
+    if grid.names or context.options.header is not None or len(grid) <= 3 or not all(map(is_whole, first)):
+        return
+    if int(first[-1]) == len(grid) - 1 and len(ids) - 2 <= int(first[0]) <= len(ids):
+        row = quoted(" ".join(first))
+        context.warn(f"{grid.place(0)}, {row}, was read as an arc; if it counts vertices and arcs, give --skip-lines")

@@ -21,7 +21,8 @@ def parse(data: bytes, context: Context) -> Arcs:
             builder.add_edge(*ends, element.line, _values(element, titles, context), both_ways=_both_ways(element))
         elif element.parent is not None and element.parent.attributes.get("class") == "edge":
             title = titles[attributes.get("id", "")] = attributes.get("title") or attributes.get("id", "")
-            builder.defaults |= {title: default.text for default in element.descendants("default") if default.text}
+            if default := next((child.text for child in element.descendants("default")), ""):
+                builder.defaults["weight" if title.lower() == "weight" else title] = default
     return builder.arcs(only_weight=True, one_by_default=context.options.weight is None)
 
 

@@ -1,5 +1,7 @@
 """Numbering vertices by first appearance: row by row, the source before the target."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,12 +11,14 @@ from formats.readers.arcs import numbered_ids
 from formats.readers.grid import Grid, is_blank
 from formats.readers.numbers import Place, whole_numbers
 
+_WORTH_THREADS = 50_000
+
 Ends = tuple[pa.Array, np.ndarray, np.ndarray]
 """The ids, and the position among them of each tail and each head."""
 
 
 def number_ends(sources: pa.ChunkedArray, targets: pa.ChunkedArray, place: Place) -> Ends:
-    """Number the ids in two columns of text, or of integers of one type. A missing id is refused.
+    """Number the ids in two columns of text or integers. A missing id is refused.
 
     >>> ids, tails, heads = number_ends(pa.chunked_array([["b", "c"]]), pa.chunked_array([["a", "b"]]), str)
     >>> ids.to_pylist(), tails.tolist(), heads.tolist()
@@ -22,30 +26,61 @@ def number_ends(sources: pa.ChunkedArray, targets: pa.ChunkedArray, place: Place
     """
     if not len(sources):
         raise InputError("the graph has no arcs")
-    if sources.type != targets.type:
-        sources, targets = sources.cast(pa.large_string()), targets.cast(pa.large_string())
     if sources.null_count or targets.null_count:
         raise _missing_end(sources, targets, place)
-    encoded = pa.chunked_array(sources.chunks + targets.chunks).dictionary_encode()
-    ids = encoded.chunks[-1].dictionary.cast(pa.string())
-    if pc.index(ids, "").as_py() >= 0:
-        raise _missing_end(sources, targets, place)
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
-    order, tails, heads = by_first_appearance(codes[: len(sources)], codes[len(sources) :], len(ids))
-    return ids.take(order), tails, heads
+    with ThreadPoolExecutor(2) as pool:
+        both = pool.map if len(sources) > _WORTH_THREADS else map
+        distinct, codes, first_rows = zip(*both(_encode, (sources, targets)), strict=True)
+        order = np.argsort(np.concatenate([2 * first_rows[0], 2 * first_rows[1] + 1]), kind="stable")
+        merged = _common_type(distinct).take(order).dictionary_encode()
+        ids = merged.dictionary.cast(pa.string())
+        if pc.index(ids, "").as_py() >= 0:
+            raise _missing_end(sources, targets, place)
+        number = np.empty(len(order), np.int32)
+        number[order] = merged.indices.to_numpy()
+        tails, heads = both(_renumber, np.split(number, [len(distinct[0])]), codes)
+    return ids, tails, heads
 
 
-def by_first_appearance(tails: np.ndarray, heads: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Renumber codes below `count`. Return the old code of each new number, and the new tails and heads."""
-    end = 2 * len(tails)
-    kind = np.int32 if end < 2**31 else np.int64
-    first = np.full(count, end, kind)
-    np.minimum.at(first, tails, np.arange(0, end, 2, dtype=kind))
-    np.minimum.at(first, heads, np.arange(1, end, 2, dtype=kind))
-    order = np.argsort(first)[: np.count_nonzero(first < end)]
-    number = np.empty(count, np.int32)
-    number[order] = np.arange(len(order), dtype=np.int32)
-    return order, number[tails], number[heads]
+def _encode(column: pa.ChunkedArray) -> tuple[pa.Array, list[np.ndarray], np.ndarray]:
+    """Return the distinct values in order of appearance, the codes of each chunk, and each value's first row."""
+    encoded = _as_integers(column).dictionary_encode()
+    codes = [chunk.indices.to_numpy() for chunk in encoded.chunks if len(chunk)]
+    first_rows, row, seen = [], 0, 0
+    for chunk in codes:
+        highest = np.maximum.accumulate(chunk)
+        first_rows.append(row + np.searchsorted(highest, np.arange(seen, highest[-1] + 1, dtype=np.int32)))
+        row, seen = row + len(chunk), max(seen, int(highest[-1]) + 1)
+    return encoded.chunks[-1].dictionary, codes, np.concatenate(first_rows)
+
+
+def _as_integers(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Return text as integers, which hash faster, if each would be written back just as it is."""
+    if pa.types.is_integer(column.type) or len(column) <= _WORTH_THREADS:
+        return column
+    chunks = []
+    for chunk in column.chunks:
+        padded = pc.and_(pc.starts_with(chunk, "0"), pc.greater(pc.binary_length(chunk), 1))
+        if pc.ascii_is_decimal(chunk).false_count or padded.true_count:
+            return column
+        try:
+            chunks.append(chunk.cast(pa.int64()))
+        except pa.ArrowInvalid:
+            return column
+    return pa.chunked_array(chunks)
+
+
+def _common_type(arrays: tuple[pa.Array, ...]) -> pa.Array:
+    alike = arrays[0].type == arrays[1].type and pa.types.is_integer(arrays[0].type)
+    return pa.concat_arrays([array if alike else array.cast(pa.large_string()) for array in arrays])
+
+
+def _renumber(number: np.ndarray, codes: list[np.ndarray]) -> np.ndarray:
+    renumbered, row = np.empty(sum(map(len, codes)), np.int32), 0
+    for chunk in codes:
+        np.take(number, chunk, out=renumbered[row : row + len(chunk)], mode="clip")
+        row += len(chunk)
+    return renumbered
 
 
 def declared_ends(grid: Grid, count: int | None) -> Ends:

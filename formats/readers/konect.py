@@ -28,7 +28,7 @@ def parse(data: bytes, context: Context) -> Arcs:
     if not len(rows):
         raise InputError("the file has no arcs")
     if rows.widths.max() > len(_NAMES):
-        raise ragged(rows.place(rows.widths.argmax()), rows.widths.max(), len(_NAMES))
+        raise ragged(rows.place(int(rows.widths.argmax())), rows.widths.max(), len(_NAMES))
     width = max(2, int(rows.widths.max()))
     grid = replace(rows.grid(width), names=_NAMES[:width])
     bipartite = structure.startswith("bip")

@@ -71,7 +71,7 @@ class Lines:
         return pa.chunked_array([self.fields.flatten()]), lambda k: f"line {numbers[k]}"
 
     def grid(self, width: int, *, exact: bool = False) -> Grid:
-        """Return the first `width` fields of each line, padded with empty cells unless all lines must have that many."""
+        """Return the first `width` fields of each line, padded with empty cells unless `exact` forbids it."""
         if exact and len(odd := np.flatnonzero(self.widths != width)):
             raise ragged(self.place(odd[0]), self.widths[odd[0]], width)
         CELLS.check(width * len(self), "the table has")

@@ -75,8 +75,9 @@ def _read_hdf5(data: bytes, wanted: str | None) -> tuple[str, Any]:
             return
         if "MATLAB_sparse" in item.attrs:
             shapes[name] = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
-        elif isinstance(item, h5py.Dataset) and "MATLAB_sparse" not in item.parent.attrs:
-            if item.dtype.kind in "biuf" and item.attrs.get("MATLAB_class") not in (b"char", "char"):
+        elif isinstance(item, h5py.Dataset) and item.dtype.kind in "biuf":
+            is_text = item.attrs.get("MATLAB_class") in (b"char", "char")
+            if not is_text and "MATLAB_sparse" not in item.parent.attrs:
                 shapes[name] = item.shape[::-1]
 
     def values(group: Any, key: str) -> np.ndarray:

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analytics.errors import InputError
-from formats.readers.arcs import Arcs, Context, numbered_ids, quoted
+from formats.readers.arcs import Arcs, Context, counted, numbered_ids, quoted
 from formats.readers.arrays import check_orientation, entry_arcs
 from formats.readers.grid import Grid, as_text, is_blank
 from formats.readers.numbers import is_number, parse_weights
@@ -90,7 +90,7 @@ def _labelled_both_ways(headed: Grid, rows: list[str], forced: bool) -> Shape | 
     body = headed.keep_columns(range(1, headed.width))
     shared = len(set(rows) & set(columns))
     square, indexed = len(rows) == len(columns), headed.counts_rows(0)
-    if is_number(corner) and not (set(rows) == set(columns) and (forced or len(columns) > 3)):
+    if is_number(corner) and not (square and shared == len(columns) > 3 and (indexed or corner not in columns)):
         return None
     if set(rows) == set(columns) and (square or not corner):
         if not forced and square and indexed and headed.unit == "row" and _could_be_edges(body, distinct=True):
@@ -143,10 +143,9 @@ def _entries(body: Grid, context: Context) -> np.ndarray:
 
 def _check_last_row(body: Grid) -> None:
     """Refuse a matrix that writes out its zeros, yet stops short in its last row."""
-    blank = is_blank(body.columns[-1])
-    if blank[-1] and not blank[:-1].any() and body.width > 1 and is_blank(body.columns[0]).sum() == 0:
-        if not any(is_blank(column)[:-1].any() for column in body.columns):
-            raise InputError(f"{body.place(len(body) - 1)}: the last row of the matrix is cut short")
+    if is_blank(body.columns[-1])[-1] and len(body) > 1 and not any(is_blank(x)[:-1].any() for x in body.columns):
+        last = body.place(len(body) - 1)
+        raise InputError(f"{last}: the last row of the matrix is cut short; write 0 where there is no arc")
 
 
 def _without_totals(
@@ -178,12 +177,12 @@ def _align(rows: list[str], columns: list[str], context: Context) -> tuple[pa.Ar
                 )
             seen.add(label)
     number = {label: k for k, label in enumerate(dict.fromkeys(rows + columns))}
-    for side, other, labels in (
-        ("row", "column", set(rows) - set(columns)),
-        ("column", "row", set(columns) - set(rows)),
-    ):
-        if labels:
-            context.warn(
-                f"the matrix has a {side} but no {other} for {len(labels)} labels, such as {quoted(min(labels))}"
-            )
-    return pa.array(list(number), pa.string()), *(np.array([number[x] for x in side]) for side in (rows, columns))
+    for side, other, lone in (("row", "column", set(rows) - set(columns)), ("column", "row", set(columns) - set(rows))):
+        if lone:
+            count = counted(len(lone), "label")
+            context.warn(f"the matrix has a {side} but no {other} for {count}, such as {quoted(min(lone))}")
+    return (
+        pa.array(list(number), pa.string()),
+        np.array([number[x] for x in rows]),
+        np.array([number[x] for x in columns]),
+    )

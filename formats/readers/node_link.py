@@ -26,7 +26,13 @@ class _Number(str):
 
 def parse(data: bytes, context: Context) -> Arcs:
     """Read a graph. It is directed unless it says `"directed": false`."""
-    document = _unwrap(_load(data))
+    try:
+        return _arcs(_unwrap(_load(data)), context)
+    except UnicodeEncodeError:
+        raise InputError("a name holds half of a surrogate pair, which is not text") from None
+
+
+def _arcs(document: Any, context: Context) -> Arcs:
     if isinstance(document, dict) and any(key in document for key in _EDGE_KEYS) and _lists_edges(document):
         return _node_link(document, context)
     if isinstance(document, dict) and isinstance(document.get("adjacency"), list) and "nodes" in document:
@@ -102,7 +108,9 @@ def _flat(item: Any) -> dict[str, Any]:
 
 def _node_link(document: dict[str, Any], context: Context) -> Arcs:
     builder = Builder("node-link JSON", context, unit="edge")
-    items = next((document[key] for key in _EDGE_KEYS if isinstance(document.get(key), list) and document[key]), [])
+    items: list[Any] = next(
+        (document[key] for key in _EDGE_KEYS if isinstance(document.get(key), list) and document[key]), []
+    )
     links = [
         dict(zip(("source", "target", "weight"), x, strict=False)) if isinstance(x, list) else _flat(x) for x in items
     ]
@@ -116,7 +124,7 @@ def _node_link(document: dict[str, Any], context: Context) -> Arcs:
     graph_type = options.get("type") if isinstance(options, dict) else None
     undirected = _is_false(document.get("directed")) or graph_type == "undirected"
     for k, (link, pair) in enumerate(zip(links, ends, strict=True), 1):
-        tail, head = (ids[int(end)] if by_position else _cell(end) for end in pair)
+        tail, head = (ids[int(str(end))] if by_position else _cell(end) for end in pair)
         if ids and (stranger := next((end for end in (tail, head) if end and end not in builder.labels), None)):
             raise InputError(f"edge {k}: {quoted(stranger)} is not among the nodes")
         both_ways = _is_false(link["directed"]) if "directed" in link else undirected or link.get("undirected") is True
@@ -214,6 +222,8 @@ def _table(document: Any) -> Grid:
             names, rows = ["", *names], [[label, *row] for label, row in zip(index, rows, strict=False)]
     elif isinstance(document, dict) and end_candidates(list(document)):
         rows = _columns_as_records(document)
+    elif isinstance(document, dict) and all(end_candidates(list(_flat(row))) for row in document.values()):
+        rows = list(document.values())
     if isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows):
         records = [_flat(row) for row in rows]
         names = list(dict.fromkeys(name for record in records for name in record if name not in _WRAPPERS))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import numpy as np
@@ -89,7 +90,9 @@ def _plain_doubles(column: pa.ChunkedArray, context: Context) -> np.ndarray | No
     if "," in (context.options.decimal, context.likely_decimal):
         return None
     try:
-        return column.cast(pa.float64()).to_numpy()
+        with ThreadPoolExecutor(pa.cpu_count()) as pool:
+            each = pool.map if column.num_chunks > 8 and len(column) > 100_000 else map
+            return pa.chunked_array(each(lambda chunk: chunk.cast(pa.float64()), column.chunks), "double").to_numpy()
     except pa.ArrowInvalid:
         return None
 
