@@ -1,0 +1,118 @@
+"""The store's own bookkeeping: its format, which version of a dataset is current, and who is using which version.
+
+Each load makes a `KemenyVersion` node. The current version of a dataset also has the labels `Dataset` and
+`KemenyDataset`, and never gets them back once it has lost them. Whoever loads, reads or deletes a version holds a
+`KemenyLease` on it. A version that is neither current nor leased is rubbish, and anyone may delete it.
+
+Every statement that changes these facts first locks the one `KemenyStore` node, so they take effect one at a time.
+"""
+
+import os
+import platform
+import secrets
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from typing import Any
+
+import psutil
+from neo4j import Record
+
+from analytics.errors import StorageError
+from graphdb.database import Database
+
+FORMAT_VERSION = 1
+LEASE_SECONDS = 300
+"""How long a lease lasts when its holder, on another machine, stops renewing it."""
+
+FORMAT = "COLLECT { MATCH (store:KemenyStore) RETURN store.format }[0]"
+EXPIRY = f"timestamp() + {LEASE_SECONDS * 1000}"
+
+LEASE = f"""
+FOREACH (lane IN range(0, $lanes - 1) |
+  MERGE (lease:KemenyLease {{token: $holder.token, lane: lane}})
+  ON CREATE SET lease += $holder, lease.version = version.version, lease.batch = 0, lease.expires = {EXPIRY})
+"""
+"""Leases `version` to `$holder`, with one node for each writer."""
+
+SWITCH = """
+FOREACH (old IN COLLECT { MATCH (old:KemenyDataset {name: version.name}) RETURN old } |
+  REMOVE old:Dataset:KemenyDataset)
+SET version:Dataset:KemenyDataset, version.loaded_at = datetime()
+"""
+"""Makes `version` the current one of its dataset."""
+
+_LOCK = "MATCH (store:KemenyStore {format: $format}) SET store.locked = true WITH store"
+_SCHEMA = (
+    "CREATE CONSTRAINT kemeny_store IF NOT EXISTS FOR (store:KemenyStore) REQUIRE store.name IS UNIQUE",
+    "CREATE INDEX kemeny_vertices IF NOT EXISTS FOR (vertex:Vertex) ON (vertex.kemeny_version)",
+    "CALL db.awaitIndex('kemeny_vertices', 3600)",
+    f"MERGE (store:KemenyStore {{name: 'kemeny'}}) ON CREATE SET store.format = {FORMAT_VERSION}",
+)
+
+
+def check_format(found: object) -> None:
+    """Refuse a store of another format. None is a database that holds no store yet."""
+    if found is not None and found != FORMAT_VERSION:
+        raise StorageError(
+            f"the datasets in this Neo4j are stored in format {found}, by a newer kemeny than this one, which knows "
+            f"format {FORMAT_VERSION}. Nothing was changed. Upgrade kemeny"
+        )
+
+
+def change(database: Database, body: str, /, **parameters: Any) -> Record:
+    """Run Cypher that returns one row, under the store's lock. Set up the store if there is none."""
+    statement = f"{_LOCK} CALL {{ {body} }} RETURN *"
+    rows = database.run(statement, format=FORMAT_VERSION, **parameters)
+    if not rows:
+        check_format(database.run(f"RETURN {FORMAT}")[0][0])
+        for step in _SCHEMA:
+            database.run(step)
+        rows = database.run(statement, format=FORMAT_VERSION, **parameters)
+    return rows[0]
+
+
+@contextmanager
+def holding(database: Database) -> Iterator[dict[str, Any]]:
+    """Yield a new `$holder` for `LEASE`. Its leases are renewed until the block ends, and then given up."""
+    token, ended = secrets.token_hex(8), threading.Event()
+    mine = "MATCH (lease:KemenyLease {token: $token})"
+
+    def renew() -> None:
+        while not ended.wait(LEASE_SECONDS / 10):
+            database.run_once(f"{mine} SET lease.expires = {EXPIRY}", token=token)
+
+    threading.Thread(target=renew, name="kemeny-lease", daemon=True).start()
+    _tokens.add(token)
+    try:
+        yield {"token": token, "machine": _machine(), "pid": os.getpid()}
+    finally:
+        ended.set()
+        _tokens.remove(token)
+        database.run_once(f"{mine} DELETE lease", token=token)
+
+
+def is_abandoned(lease: dict[str, Any]) -> bool:
+    """Whether a lease's holder is known to be gone. If that cannot be seen from here, the lease has to expire."""
+    if lease["machine"] != _machine():
+        return False
+    if lease["pid"] == os.getpid():
+        return lease["token"] not in _tokens
+    try:
+        return psutil.Process(lease["pid"]).status() == psutil.STATUS_ZOMBIE
+    except psutil.Error as error:
+        return isinstance(error, psutil.NoSuchProcess)
+
+
+_tokens: set[str] = set()
+"""The leases that this process holds."""
+
+
+@cache
+def _machine() -> str:
+    """Name the space in which our process id means something: containers may share a host name, but not that."""
+    name = platform.node()
+    with suppress(OSError), open("/proc/sys/kernel/random/boot_id") as boot:
+        name += f" {boot.read().strip()} {os.readlink('/proc/self/ns/pid')}"
+    return name

@@ -1,0 +1,59 @@
+"""Deleting the versions that nobody needs: replaced or dropped ones, and what a killed load left."""
+
+from graphdb import catalog
+from graphdb.database import Database
+
+VERTICES_PER_BATCH = 2_000
+ARCS_PER_BATCH = 20_000
+
+_SURVEY = f"""
+RETURN {catalog.FORMAT} AS format,
+       COUNT {{ (:KemenyVersion&!KemenyDataset) }} AS old,
+       COLLECT {{ MATCH (lease:KemenyLease) RETURN lease {{.*, expired: lease.expires < timestamp()}} }} AS leases
+"""
+
+_VOID = """
+MATCH (lease:KemenyLease) WHERE lease.token IN $abandoned OR lease.expires < timestamp()
+DELETE lease RETURN count(*) AS voided
+"""
+
+_CLAIM = f"""
+MATCH (version:KemenyVersion&!KemenyDataset)
+WHERE NOT EXISTS {{ MATCH (other:KemenyLease {{version: version.version}}) WHERE other.token <> $holder.token }}
+WITH version LIMIT 1
+{catalog.LEASE}
+RETURN collect(version.version) AS claimed
+"""
+
+# A hub has more arcs than a transaction can hold, so vertices go only when a batch has taken the last of theirs.
+_DELETE_SOME = """
+MATCH (vertex:Vertex {kemeny_version: $version}) WITH vertex LIMIT $vertices
+WITH collect(vertex) AS vertices
+CALL {
+  WITH vertices UNWIND vertices AS vertex
+  MATCH (vertex)-[arc]-() WITH arc LIMIT $arcs
+  DELETE arc RETURN count(*) < $arcs AS bare
+}
+FOREACH (vertex IN CASE WHEN bare THEN vertices ELSE [] END | DELETE vertex)
+WITH bare AND size(vertices) < $vertices AS finished
+FOREACH (version IN COLLECT { MATCH (version:KemenyVersion {version: $version}) WHERE finished RETURN version } |
+  DETACH DELETE version)
+RETURN finished
+"""
+
+
+def clean_up(database: Database) -> None:
+    """Delete every version that is neither current nor in use. With nothing to do, it is one read."""
+    found, old, leases = database.read(_SURVEY)[0]
+    catalog.check_format(found)
+    abandoned = [lease["token"] for lease in leases if catalog.is_abandoned(lease)]
+    if abandoned or any(lease["expired"] for lease in leases):
+        catalog.change(database, _VOID, abandoned=abandoned)
+    for _ in range(old):
+        with catalog.holding(database) as holder:
+            claimed = catalog.change(database, _CLAIM, holder=holder, lanes=1)["claimed"]
+            if not claimed:
+                return
+            sizes = {"vertices": VERTICES_PER_BATCH, "arcs": ARCS_PER_BATCH}
+            while not database.run(_DELETE_SOME, version=claimed[0], **sizes)[0]["finished"]:
+                pass

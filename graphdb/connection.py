@@ -1,0 +1,26 @@
+"""The way in: `with connect() as store`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from graphdb.database import Database
+from graphdb.local import LocalNeo4j
+from graphdb.store import Store
+
+
+@contextmanager
+def connect() -> Iterator[Store]:
+    """Open the Neo4j that NEO4J_URI names, or else the local one, which is started if it is not up.
+
+    It sends nothing by itself, so it is cheap enough for each task, and a wrong login shows at the first use.
+    """
+    local = LocalNeo4j()
+    if not local.is_chosen():
+        yield Store(Database(None))
+        return
+    try:
+        with local.claimed():
+            local.wait_ready()
+            yield Store(Database(local))
+    finally:
+        local.stop_if_unused()

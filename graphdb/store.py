@@ -1,0 +1,81 @@
+"""All that the rest of the program asks of Neo4j."""
+
+import secrets
+from dataclasses import dataclass, fields
+from datetime import UTC, datetime
+
+import pyarrow as pa
+
+from analytics.digraph import Digraph
+from graphdb import catalog, cleanup, inplace, load, writeback
+from graphdb.database import Database
+from graphdb.pull import Pulled, no_such_dataset, pull
+from graphdb.supervisor import Say, quiet
+
+_DATASETS = f"""
+RETURN {catalog.FORMAT} AS format,
+       COLLECT {{ MATCH (dataset:KemenyDataset) RETURN dataset {{.*, loaded_at: dataset.loaded_at.epochMillis}} }} AS found
+"""
+
+# The token lets a statement that is sent twice know that it was the one that dropped the dataset.
+_DROP = """
+MATCH (version:KemenyVersion {name: $name}) WHERE version:KemenyDataset OR version.dropped_by = $token
+REMOVE version:Dataset:KemenyDataset SET version.dropped_by = $token
+RETURN count(*) AS dropped
+"""
+
+
+@dataclass(frozen=True)
+class StoredDataset:
+    name: str
+    source: str
+    fingerprint: str
+    digest: str | None
+    """The key for "the same file, read the same way" that was given to `Store.save`."""
+    n_vertices: int
+    n_arcs: int
+    loaded_at: datetime
+
+
+class Store:
+    """The datasets in one Neo4j database. Threads, commands and machines may use them at the same time."""
+
+    def __init__(self, database: Database) -> None:
+        self.database = database
+
+    def save(self, name: str, graph: Digraph, *, source: str, digest: str | None = None, say: Say = quiet) -> None:
+        """Make `graph` the dataset `name`. Whatever happens, the dataset is the whole old graph or the whole new one."""
+        source = source.encode(errors="backslashreplace").decode()  # A file's name need not be valid Unicode.
+        if load.load(self.database, name, graph, source, digest, say):
+            self.clean_up()
+
+    def datasets(self) -> list[StoredDataset]:
+        """Return the datasets, sorted by name."""
+        found, rows = self.database.read(_DATASETS)[0]
+        catalog.check_format(found)
+        for row in rows:
+            row["loaded_at"] = datetime.fromtimestamp(row["loaded_at"] / 1000, UTC)
+        datasets = [StoredDataset(*(row.get(field.name) for field in fields(StoredDataset))) for row in rows]
+        return sorted(datasets, key=lambda dataset: dataset.name)
+
+    def drop(self, name: str) -> None:
+        """Remove a dataset at once. Its vertices and arcs go now, or when the last command that reads them is done."""
+        if not catalog.change(self.database, _DROP, name=name, token=secrets.token_hex(8))["dropped"]:
+            raise no_such_dataset(name)
+        self.clean_up()
+
+    def pull(self, name: str) -> Pulled:
+        """Return a dataset exactly as it was saved, with the partition that Cypher found."""
+        return pull(self.database, name)
+
+    def pull_in_place(self, origin: inplace.UserGraph) -> Pulled:
+        """Return a graph that the user keeps in this database, with its partition. It only reads."""
+        return inplace.pull_in_place(self.database, origin)
+
+    def write_back(self, pulled: Pulled, vertices: pa.Table) -> None:
+        """Set `stationary`, `hitting_time`, `component` and `biclique` on the nodes that `pulled` came from."""
+        writeback.write_back(self.database, pulled, vertices)
+
+    def clean_up(self) -> None:
+        """Delete what killed commands left behind, and the old versions that nobody is reading."""
+        cleanup.clean_up(self.database)
