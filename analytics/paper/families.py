@@ -15,6 +15,8 @@ from analytics.errors import TooLargeError, UsageError
 
 MAX_ARCS = 100_000_000
 """The most arcs of a graph that is built."""
+MAX_ROUNDS = 10_000
+"""The most rounds of taking the line digraph. Only graphs that hardly branch stay small for so long."""
 MAX_CHARACTERS = 2**31 - 1
 """The most characters in all its vertex ids, which is what one Arrow array holds."""
 
@@ -116,6 +118,8 @@ def _walks(adjacency: csr_array, names: pa.Array, times: int, separator: str) ->
 
 
 def _check_walks(adjacency: csr_array, times: int) -> None:
+    if times > MAX_ROUNDS:
+        raise TooLargeError(f"a vertex would be a walk of {times:,} arcs, and the limit is {MAX_ROUNDS:,}")
     pattern = csr_array((np.ones(adjacency.nnz), adjacency.indices, adjacency.indptr), adjacency.shape)
     walks = pattern @ np.ones(adjacency.shape[0])
     for done in range(1, times + 1):

@@ -31,19 +31,31 @@ LONG_WEIGHT_COST = 200
 """What reducing one Python integer costs, in multiplications."""
 
 
+class Elimination:
+    """A graph laid out for the kernels, in the order of its pattern."""
+
+    def __init__(self, graph: WholeGraph, pattern: Pattern) -> None:
+        self._place = pattern.place
+        arcs = WholeGraph.from_arcs(graph.n, self._place[graph.tails], self._place[graph.heads], graph.weights)
+        self._distinct, which = np.unique(arcs.weights, return_inverse=True)
+        self._rows = (arcs.starts, arcs.heads, which)
+        self._sides = [(side.indptr.astype(np.int64), side.indices) for side in (pattern.lower, pattern.upper)]
+
+    def counts(self, primes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each t_u modulo each of `LANES` primes, and which primes are usable: those that divide no pivot."""
+        residues = (self._distinct[:, None] % primes.astype(self._distinct.dtype)).astype(np.uint32)
+        counts, usable = _count_modulo(self._rows, residues, *self._sides, primes)
+        return counts[self._place], usable
+
+
 def modular_counts(graph: WholeGraph, roots: np.ndarray, say: Callable[[str], None]) -> list[fmpz]:
     """Return t_u for some roots of a strongly connected graph without loops or a denominator."""
     bound = graph.log10_tree_bound() + 1
-    pattern = _plan(graph, len(roots), bound, say)
-    arcs = WholeGraph.from_arcs(graph.n, pattern.place[graph.tails], pattern.place[graph.heads], graph.weights)
-    distinct, which = np.unique(arcs.weights, return_inverse=True)
-    rows = (arcs.starts, arcs.heads, which)
-    lower, upper = ((side.indptr.astype(np.int64), side.indices) for side in (pattern.lower, pattern.upper))
+    elimination = Elimination(graph, _plan(graph, len(roots), bound, say))
 
     def count(primes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        residues = (distinct[:, None] % primes.astype(distinct.dtype)).astype(np.uint32)
-        counts, usable = _count_modulo(rows, residues, lower, upper, primes)
-        return primes[usable], counts[pattern.place[roots]][:, usable]
+        counts, usable = elimination.counts(primes)
+        return primes[usable], counts[roots][:, usable]
 
     supply = _primes()
     batches: list[tuple[np.ndarray, np.ndarray]] = []
@@ -150,7 +162,7 @@ def _factor(rows: tuple, residues: np.ndarray, lower: tuple, upper: tuple, prime
 
 @kernel
 def _count_modulo(rows: tuple, residues: np.ndarray, lower: tuple, upper: tuple, primes: np.ndarray) -> tuple:
-    """Return every t_u modulo each prime, and which primes are usable: those that divide no pivot."""
+    """Factor, then substitute back from the last vertex, whose count is the product of the pivots."""
     entering, inverses, determinant = _factor(rows, residues, lower, upper, primes)
     starts, columns = lower
     n = len(inverses)

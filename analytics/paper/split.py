@@ -7,7 +7,6 @@ import numpy as np
 from flint import fmpq, fmpz
 
 from analytics.components import Components, strong_components
-from analytics.errors import InputError
 from analytics.paper.numbers import check_digits, product, whole_product
 from analytics.paper.trees import TINY, TreeCounts, arc_orders, digit_bound, silent
 from analytics.paper.whole import WholeGraph, sum_by
@@ -66,15 +65,12 @@ class SplitGraph:
             return fmpq(0)
         return self.outside * self.sink_counts.of(int(np.searchsorted(self.sink, root)))
 
-    def all_trees(self) -> list[fmpq]:
-        """Return t_u of the whole graph for every u. Equal counts are one object."""
-        trees = [fmpq(0)] * self.graph.n
-        if len(self.sink):
-            values, which = self.sink_counts.distinct()
-            values = [self.outside * value for value in values]
-            for root, k in zip(self.sink.tolist(), which, strict=True):
-                trees[root] = values[k]
-        return trees
+    def distinct_trees(self) -> tuple[list[fmpq], list[int]]:
+        """Return the different t_u of the whole graph, and which of them each vertex has."""
+        values, which = self.sink_counts.distinct() if len(self.sink) else ([], [])
+        of_vertex = np.full(self.graph.n, len(values))
+        of_vertex[self.sink] = which
+        return [*(self.outside * value for value in values), fmpq(0)], of_vertex.tolist()
 
     def total(self) -> fmpq:
         return self.outside * self.sink_counts.total() if len(self.sink) else fmpq(0)
@@ -88,8 +84,6 @@ class SplitGraph:
         """Return the Eulerian circuits, a whole weight counting as that many parallel arcs."""
         if not self.eulerian:
             return fmpq(0)
-        if not self.graph.all_whole:
-            raise InputError("Eulerian circuits need whole weights: a weight counts as that many parallel arcs")
         return arc_orders(self.graph) * self.counts(0).of(0)
 
     @cached_property

@@ -7,6 +7,7 @@ from math import lgamma, log, log10
 import numpy as np
 from flint import fmpq, fmpz, fmpz_mat
 
+from analytics.errors import InputError
 from analytics.paper.levels import reduce_exactly, without_loops
 from analytics.paper.numbers import check_digits, product
 from analytics.paper.whole import WholeGraph
@@ -79,6 +80,8 @@ def digit_bound(graph: WholeGraph) -> float:
 
 def arc_orders(graph: WholeGraph) -> fmpq:
     """Return ∏ (d_v − 1)!, the circuits to each tree of an Eulerian graph with whole weights (the BEST theorem)."""
+    if not graph.all_whole:
+        raise InputError("Eulerian circuits need whole weights: a weight counts as that many parallel arcs")
     degrees = Counter(weight // graph.denominator for weight in graph.out_weights.tolist() if weight)
     predicted = sum(count * lgamma(min(degree, 1e300)) for degree, count in degrees.items()) / log(10)
     check_digits(predicted, "the number of Eulerian circuits")
