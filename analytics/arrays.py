@@ -7,3 +7,51 @@ from scipy.sparse import csr_array
 def arc_tails(matrix: csr_array) -> np.ndarray:
     """Return the row of each stored entry."""
     return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+
+
+def with_data(matrix: csr_array, data: np.ndarray) -> csr_array:
+    """Return a matrix that shares the pattern and holds other values."""
+    return csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def keep_arcs(matrix: csr_array, kept: np.ndarray) -> csr_array:
+    """Return the matrix with only the entries that `kept` marks."""
+    if kept.all():
+        return matrix
+    before = np.concatenate([[0], np.cumsum(kept)], dtype=matrix.indptr.dtype)
+    return csr_array((matrix.data[kept], matrix.indices[kept], before[matrix.indptr]), shape=matrix.shape)
+
+
+def without_loops(matrix: csr_array) -> csr_array:
+    return keep_arcs(matrix, arc_tails(matrix) != matrix.indices)
+
+
+def submatrix(matrix: csr_array, vertices: np.ndarray) -> csr_array:
+    """Return the rows and columns of `vertices`: a mask, or positions in the order wanted."""
+    if vertices.dtype == bool:
+        vertices = np.flatnonzero(vertices)
+    if np.array_equal(vertices, np.arange(matrix.shape[0])):
+        return matrix
+    return matrix[vertices][:, vertices]
+
+
+def run_totals(values: np.ndarray, starts: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
+    """Reduce each run of `values` between `starts`; an empty run gives 0. Sums are pairwise, so long runs stay exact."""
+    filled = starts[1:] > starts[:-1]
+    if filled.all():
+        return operation.reduceat(values, starts[:-1])
+    totals = np.zeros(len(filled), values.dtype)
+    totals[filled] = operation.reduceat(values, starts[:-1][filled])
+    return totals
+
+
+def run_starts(lengths: np.ndarray) -> np.ndarray:
+    """Return where each run begins, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(lengths)], dtype=np.int64)
+
+
+def run_log_totals(logs: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Return the logarithm of each run's sum, given the logarithms of its terms."""
+    shift = np.nan_to_num(run_totals(logs, starts, np.maximum), neginf=0)
+    with np.errstate(divide="ignore"):
+        return shift + np.log(run_totals(np.exp(logs - np.repeat(shift, np.diff(starts))), starts))

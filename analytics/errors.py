@@ -31,3 +31,7 @@ class ServerError(KemenyError):
 
 class ConnectionLostError(ServerError):
     """A server stopped answering. A retry may pass."""
+
+
+class EstimateWarning(UserWarning):
+    """A number that is normally exact is an estimate."""

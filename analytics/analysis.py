@@ -1,0 +1,219 @@
+"""Everything that we say of a graph, as the columns of the result tables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from analytics.arrays import arc_tails, run_starts
+from analytics.columns import Columns, Names
+from analytics.compiled import announce_compiling
+from analytics.components import Components, strong_components
+from analytics.digraph import Digraph
+from analytics.ends import Ends
+from analytics.errors import TooLargeError
+from analytics.euler import count_circuits
+from analytics.measures import Measures
+from analytics.options import AnalysisOptions
+from analytics.period import periods
+from analytics.reduction import first_members
+from analytics.walk import OUT_OF_RANGE
+
+_LN_10 = np.log(10)
+_NOT_WHOLE = "circuits are counted only where all weights are whole"
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    graphs: Columns
+    components: Columns
+    vertices: Columns
+    bicliques: Columns
+    arcs: Columns | None
+
+
+def analyze(
+    graph: Digraph,
+    options: AnalysisOptions,
+    twins: np.ndarray | None = None,
+    say: Callable[[str], None] = lambda line: None,
+) -> Analysis:
+    """Analyse a graph. `twins` is its partition as `out_twins` defines it, if the database has found that already."""
+    adjacency, components = graph.adjacency, strong_components(graph.adjacency)
+    result = _describe(adjacency, components, options)
+    with announce_compiling(say):
+        if options.exact:
+            _add_exact_counts(result, adjacency, components, options, say)
+        measures = Measures(adjacency, components, options, twins, say) if components.count else None
+        if measures:
+            _add_walks(result, measures)
+            _add_reduction(result, measures)
+            _add_circuits(result, measures)
+        _add_whole_graph(result, adjacency, components, measures, options)
+        if options.damping is not None:
+            _add_damping(result, adjacency, options.damping, options, say)
+        if result.arcs is not None:
+            _add_arcs(result.arcs, adjacency, components, measures, options)
+    return result
+
+
+def _describe(adjacency: csr_array, components: Components, options: AnalysisOptions) -> Analysis:
+    n = adjacency.shape[0]
+    arcs = Columns(adjacency.nnz) if options.arcs else None
+    result = Analysis(Columns(1), Columns(components.count), Columns(n), Columns(0), arcs)
+    result.graphs.update(
+        n_vertices=[n],
+        n_arcs=[adjacency.nnz],
+        n_components=[components.count],
+        strongly_connected=[components.sizes.tolist() == [n]],
+    )
+    result.components.update(component=np.arange(components.count), n_vertices=components.sizes)
+    result.components.update(closed=components.closed)
+    result.vertices.update(in_degree=np.bincount(adjacency.indices, minlength=n), out_degree=np.diff(adjacency.indptr))
+    members = np.flatnonzero(components.of_vertex >= 0)
+    own = components.of_vertex[members]
+    result.vertices.place(members, component=own, closed=components.closed[own])
+    return result
+
+
+def _add_walks(result: Analysis, measures: Measures) -> None:
+    chain, walk, table = measures.chain, measures.walk, result.components
+    too_long = np.isinf(measures.hitting_times)
+    result.vertices.place(
+        measures.restriction.vertices,
+        stationary=measures.stationary,
+        log10_stationary=measures.log_stationary / _LN_10,
+        hitting_time=np.where(too_long, np.nan, measures.hitting_times),
+        log10_trees=measures.log_trees / _LN_10,
+    )
+    table.update(
+        n_arcs=np.diff(chain.P.indptr[chain.starts]),
+        period=periods(chain),
+        kemeny=walk.kemeny,
+        kemeny_stderr=walk.stderr,
+        method=np.where(np.isnan(walk.stderr), "direct", "estimate"),
+        log10_trees=measures.log_total_trees / _LN_10,
+        **vars(walk.checks),
+    )
+    unsolved = np.isnan(walk.kemeny)
+    unknown = chain.totals(np.isnan(measures.log_stationary), np.logical_or) & ~unsolved
+    table.note(f"not solved: {OUT_OF_RANGE}", unsolved)
+    table.note("some vertices are too rare for their π, and with it their trees, to be found", unknown)
+    table.note(
+        "some hitting times are too long for a double, and their π too small: see log10_stationary",
+        chain.totals(too_long, np.logical_or),
+    )
+    for component, reason in walk.estimated.items():
+        table.note(f"K is an estimate, with no hitting times and no logarithms of counts: {reason}", [component])
+    result.graphs.update(kemeny=walk.kemeny[:1], kemeny_stderr=walk.stderr[:1])
+    if 0 in walk.estimated or unsolved[0]:
+        result.graphs.note(f"K is an estimate: {walk.estimated[0]}" if 0 in walk.estimated else f"no K: {OUT_OF_RANGE}")
+
+
+def _add_reduction(result: Analysis, measures: Measures) -> None:
+    chain, classes, vertices = measures.chain, measures.first_level, measures.restriction.vertices
+    reduction, leaders = measures.walk.reduction, first_members(classes)
+    starts = np.searchsorted(leaders, chain.starts)
+    component = np.repeat(np.arange(len(chain.sizes)), np.diff(starts))
+    number, rows = np.arange(len(leaders)) - starts[component], chain.P[leaders]
+    result.bicliques.length = len(leaders)
+    result.bicliques.update(
+        component=component,
+        biclique=number,
+        tails=Names(vertices[np.argsort(classes, kind="stable")], run_starts(np.bincount(classes))),
+        heads=Names(vertices[rows.indices], rows.indptr),
+        stationary=np.bincount(classes, measures.stationary),
+    )
+    result.vertices.place(vertices, biclique=number[classes])
+    result.components.update(n_bicliques=np.diff(starts), reduced_size=reduction.chain.sizes)
+    stages = [("input", chain), *((level.method, level.below) for level in reduction.levels)]
+    result.graphs["reduction"] = [[{"method": name, "n_vertices": at.n, "n_arcs": at.P.nnz} for name, at in stages]]
+
+
+def _add_circuits(result: Analysis, measures: Measures) -> None:
+    circuits = count_circuits(measures.restriction, measures.log_trees)
+    result.components.update(eulerian=circuits.balanced, log10_eulerian_circuits=circuits.log_count / _LN_10)
+    result.components.note(_NOT_WHOLE, ~circuits.whole)
+    result.components.note("the logarithm of the circuits is too large for a double", circuits.too_large)
+
+
+def _add_whole_graph(
+    result: Analysis, adjacency: csr_array, components: Components, measures: Measures | None, options: AnalysisOptions
+) -> None:
+    """Add what depends on the arcs between components: the long run, and the counts of the whole graph."""
+    table, n, ends = result.graphs, adjacency.shape[0], Ends(adjacency, components, options)
+    eulerian = measures is not None and components.count == 1 and measures.chain.P.nnz == adjacency.nnz
+    eulerian = eulerian and bool(result.components["eulerian"][0])
+    table["eulerian"] = [eulerian]
+    if not np.array_equal(adjacency.data, np.floor(adjacency.data)):
+        table.note(_NOT_WHOLE)
+    else:
+        table["log10_eulerian_circuits"] = result.components["log10_eulerian_circuits"] if eulerian else [-np.inf]
+
+    within = np.ones(n)
+    if measures:
+        within[measures.restriction.vertices] = measures.stationary
+    else:
+        table.note("no K: the graph has no cycle")
+    try:
+        chances = ends.chances_from(np.full(n, 1 / n))
+        result.vertices["long_run_share"] = np.where(ends.transient, 0, chances[ends.of_vertex] * within)
+    except TooLargeError as error:
+        table.note(f"no long_run_share: {error}")
+
+    in_end = measures.log_total_trees[components.closed].sum() if measures else 0.0
+    if ends.count > 1:
+        table["log10_trees"] = np.array([-np.inf])
+    elif np.isnan(in_end):
+        table.note("no logarithms of counts: see the note of the closed component")
+    else:
+        try:
+            table["log10_trees"] = np.array([(in_end + ends.log_forests()) / _LN_10])
+        except TooLargeError as error:
+            table.note(f"no log10_trees: {error}")
+
+
+def _add_exact_counts(
+    result: Analysis, adjacency: csr_array, components: Components, options: AnalysisOptions, say: Callable[[str], None]
+) -> None:
+    from analytics.paper.counts import exact_counts
+
+    counts = exact_counts(adjacency, components, max_digits=options.max_digits, reduce=options.reduce, say=say)
+    result.vertices["trees"] = counts.vertex_trees
+    result.components.update(trees=counts.component_trees, eulerian_circuits=counts.component_circuits)
+    result.components.note(counts.component_notes)
+    result.graphs.update(trees=[counts.graph_trees], eulerian_circuits=[counts.graph_circuits])
+    result.graphs.note(counts.graph_note)
+
+
+def _add_damping(
+    result: Analysis, adjacency: csr_array, damping: float, options: AnalysisOptions, say: Callable[[str], None]
+) -> None:
+    from analytics.damping import damp
+
+    damped = damp(adjacency, damping, options, lambda line: say(f"with damping, {line}"))
+    result.vertices["pagerank"] = damped.pagerank
+    result.graphs.update(damping=[damping], damped_kemeny=[damped.kemeny], damped_kemeny_stderr=[damped.stderr])
+    if damped.estimated:
+        result.graphs.note(f"the damped K is an estimate: {damped.estimated}")
+
+
+def _add_arcs(
+    table: Columns, adjacency: csr_array, components: Components, measures: Measures | None, options: AnalysisOptions
+) -> None:
+    from analytics.worth import arc_worth
+
+    tails = arc_tails(adjacency)
+    own = components.of_vertex[tails]
+    inside = (own >= 0) & (own == components.of_vertex[adjacency.indices])
+    table.update(source=Names(tails), target=Names(adjacency.indices), weight=adjacency.data)
+    table["strong_bridge"] = np.zeros(adjacency.nnz, bool)
+    table["note"] = np.where(inside, None, "it lies on no cycle")
+    if measures:
+        # The chain keeps the graph's order within each component, and so the order of its arcs.
+        rows = np.flatnonzero(inside)[np.argsort(own[inside], kind="stable")]
+        worth = arc_worth(measures, options)
+        table["strong_bridge"][rows], table["note"][rows] = worth.strong_bridge, worth.note
+        table.place(rows, component=own[rows], flow=worth.flow, kemeny_sensitivity=worth.sensitivity)
+        table.place(rows, kemeny_change_if_removed=worth.change_if_removed)

@@ -1,0 +1,29 @@
+"""A model of what a front costs, for choosing between orders and for predicting a run.
+
+The rates are those of two cores of an ordinary server. They are fixed, so that the order of elimination, and with it
+the last digits of every result, does not depend on how busy the machine is.
+"""
+
+from typing import Any
+
+from numba.extending import register_jitable
+
+SECONDS_PER_OPERATION = 1 / 60e9
+"""Floating-point work inside BLAS."""
+SECONDS_PER_ENTRY = 2e-9
+"""An update to an entry of the factors, and fetching it again for the inverse."""
+_SECONDS_PER_STORED = 1e-8
+_SECONDS_PER_FRONT = 4e-7
+
+
+@register_jitable
+def front_entries(width: Any, n_in: Any, n_out: Any) -> Any:
+    return width * (width + n_in + n_out)
+
+
+@register_jitable
+def front_seconds(width: Any, n_in: Any, n_out: Any) -> Any:
+    """Return the time to factor and invert `width` pivots with so many neighbours. Takes numbers or arrays."""
+    operations = 2.0 * width * (1.0 * width * (width + 1.5 * (n_in + n_out)) + 3.0 * n_in * n_out)
+    moves = SECONDS_PER_ENTRY * n_in * n_out + _SECONDS_PER_STORED * front_entries(width, n_in, n_out)
+    return SECONDS_PER_OPERATION * operations + moves + _SECONDS_PER_FRONT

@@ -1,0 +1,83 @@
+"""The factors of I − P for a walk that leaks, and what can be had from them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from analytics.arrays import run_starts
+from analytics.solver import fronts, substitution
+from analytics.solver.plan import Plan
+
+LEAST_LEAK = 1e-300
+"""Added to every leak, so that no pivot is zero and no count of visits overflows."""
+LONGEST_TIME = 1e280
+"""Times below this are untouched by `LEAST_LEAK`. Longer ones are out of range."""
+
+
+class Factors:
+    """The factors of I − P, and through them N = (I − P)⁻¹.
+
+    `leak` is each vertex's chance of leaving the system in a step, which the caller must find by addition. P's diagonal
+    is ignored: a loop is whatever the other arcs and the leak leave over. P must lie within the plan's pattern.
+    """
+
+    def __init__(self, plan: Plan, P: csr_array, leak: np.ndarray) -> None:
+        n = len(leak)
+        self.plan = plan
+        self._x = np.zeros(plan.entries + n + plan.workspace, leak.dtype)
+        self._slots = self._find_slots(P)
+        self._x[self._slots] = P.data
+        self._x[plan.entries : plan.entries + n] = leak[plan.order] + LEAST_LEAK
+        pivots = np.empty(n)
+        fronts.factor(self._x, plan.fronts, plan.owner, plan.borders, plan.entries, np.empty(n, np.int32), pivots)
+        self.pivots = pivots[plan.place]
+        """The pivot of each vertex. Their product is det(I − P)."""
+
+    def left(self, b: np.ndarray) -> np.ndarray:
+        """Return bN."""
+        return self._solve(substitution.from_left, b)
+
+    def right(self, b: np.ndarray) -> np.ndarray:
+        """Return Nb."""
+        return self._solve(substitution.from_right, b)
+
+    def left_in_logarithms(self, log_b: np.ndarray) -> np.ndarray:
+        """Return log(bN), given log(b)."""
+        return self._solve(substitution.from_left_in_logarithms, log_b)
+
+    def linked_solver(self, links: csr_array, *, left: bool) -> Callable[[np.ndarray], np.ndarray]:
+        """Return `left` or `right` for P + `links`, further arcs that only lead to components of a higher number."""
+        plan = self.plan
+        turn = plan.component if left else plan.component.max() - plan.component
+        sorted_fronts = plan.fronts[np.argsort(turn, kind="stable")]
+        bounds = run_starts(np.bincount(turn))
+        onward = (links if left else links.T.tocsr())[plan.order]
+        passing = (bounds, onward.indptr.astype(np.int64), plan.place[onward.indices], onward.data, left)
+
+        def solve(b: np.ndarray) -> np.ndarray:
+            placed = b[plan.order]
+            substitution.through_blocks(self._x, sorted_fronts, plan.borders, placed, np.empty_like(placed), *passing)
+            return placed[plan.place]
+
+        return solve
+
+    def into_inverse(self, *patterns: csr_array) -> list[np.ndarray]:
+        """Use up the factors, and return N's diagonal, then N[j, i] for each entry (i, j) of P and of each pattern."""
+        plan, x = self.plan, self._x
+        del self._x
+        fronts.invert(x, plan.fronts, plan.owner, plan.borders, plan.entries, np.empty_like(plan.place))
+        width = plan.sizes[0]
+        corner = plan.fronts["at"] - plan.fronts["first"] * (width + 1)
+        diagonal = corner[plan.owner] + np.arange(len(plan.owner)) * (width + 1)[plan.owner]
+        return [x[diagonal][plan.place], x[self._slots], *(x[self._find_slots(pattern)] for pattern in patterns)]
+
+    def _solve(self, solver: Callable[..., None], b: np.ndarray) -> np.ndarray:
+        placed = b[self.plan.order]
+        solver(self._x, self.plan.fronts, self.plan.borders, placed, np.empty_like(placed))
+        return placed[self.plan.place]
+
+    def _find_slots(self, matrix: csr_array) -> np.ndarray:
+        plan, slots = self.plan, np.empty(matrix.nnz, np.int64)
+        fronts.find_slots(plan.fronts, plan.owner, plan.borders, plan.place, matrix.indptr, matrix.indices, slots)
+        return slots

@@ -1,0 +1,246 @@
+"""An elimination order for a symmetric pattern, by approximate minimum degree (Amestoy, Davis and Duff, 1996).
+
+An eliminated vertex becomes a *clique*: one list of its neighbours that stands for all the fill between them. A live
+vertex lists its cliques, then its live neighbours. Vertices with equal lists merge and are eliminated as one group.
+"""
+
+import numpy as np
+
+from analytics.compiled import bare_kernel, kernel
+
+_NODE = np.dtype(
+    [
+        ("stamp", np.int64),  # of a clique: 0 once absorbed; past the clock, by how much it exceeds the pivot's clique
+        ("start", np.int64),  # of the list: in `lists` for a live vertex, in `pool` for a clique
+        ("length", np.int32),
+        ("cliques", np.int32),  # how many entries of a live vertex's list are cliques
+        ("weight", np.int32),  # how many vertices it stands for; negated while it lies in the pivot's clique
+        ("degree", np.int32),  # of a live vertex, an upper bound; of a clique, its weight
+        ("next", np.int32),
+        ("previous", np.int32),  # while out of the degree buckets, the hash of its list
+        ("leader", np.int32),  # the vertex that it was merged into, or -1
+    ],
+    align=True,
+)
+_DENSE_SHARE = 0.3
+"""Once the least degree is this share of what remains of a component, the rest is cheaper as one dense block."""
+_HOPELESS_DEGREE, _HOPELESS_SIZE = 1000, 200_000
+"""So many vertices of such a degree have no factors that fit in memory, and ordering them further takes minutes."""
+
+
+def minimum_degree_groups(indptr: np.ndarray, indices: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Return each vertex's group, numbered in order of elimination. Components lie between `starts`."""
+    n = len(indptr) - 1
+    nodes = np.zeros(n, _NODE)
+    nodes["stamp"] = nodes["weight"] = 1
+    nodes["start"] = indptr[:-1]
+    nodes["length"] = nodes["degree"] = np.diff(indptr)
+    nodes["leader"] = -1
+    pool = np.empty(len(indices) + 2 * n, np.int32)
+    buckets, hashes, pivots, groups = np.full((4, n + 1), -1, np.int32)
+    _order(nodes, indices.astype(np.int32), pool, buckets, hashes, pivots, groups, starts.astype(np.int64))
+    return groups[:n]
+
+
+@bare_kernel
+def _insert(nodes: np.ndarray, buckets: np.ndarray, v: int) -> None:
+    node = nodes[v]
+    node.next, node.previous = buckets[node.degree], -1
+    if node.next >= 0:
+        nodes[node.next].previous = v
+    buckets[node.degree] = v
+
+
+@bare_kernel
+def _remove(nodes: np.ndarray, buckets: np.ndarray, v: int) -> None:
+    node = nodes[v]
+    if node.next >= 0:
+        nodes[node.next].previous = node.previous
+    if node.previous >= 0:
+        nodes[node.previous].next = node.next
+    else:
+        buckets[node.degree] = node.next
+
+
+@bare_kernel
+def _compact(nodes: np.ndarray, pool: np.ndarray, pivots: np.ndarray) -> int:
+    """Close the gaps that absorbed cliques left in the pool, and return its new top."""
+    top = 0
+    for p in pivots:
+        clique = nodes[p]
+        if clique.stamp != 0:
+            for k in range(clique.length):
+                pool[top + k] = pool[clique.start + k]
+            clique.start = top
+            top += clique.length
+    return top
+
+
+@bare_kernel
+def _form_clique(nodes: np.ndarray, lists: np.ndarray, pool: np.ndarray, buckets: np.ndarray, p: int, top: int) -> None:
+    """Turn the pivot into the union of its cliques and neighbours, at the top of the pool."""
+    pivot = nodes[p]
+    pivot.weight = -pivot.weight
+    end = top
+    for k in range(pivot.cliques + 1):
+        if k < pivot.cliques:
+            clique = nodes[lists[pivot.start + k]]
+            members = pool[clique.start : clique.start + clique.length]
+            clique.stamp = 0
+        else:
+            members = lists[pivot.start + k : pivot.start + pivot.length]
+        for v in members:
+            if nodes[v].weight > 0:
+                nodes[v].weight = -nodes[v].weight
+                _remove(nodes, buckets, np.int64(v))
+                pool[end] = v
+                end += 1
+    pivot.start, pivot.length = top, end - top
+
+
+@bare_kernel
+def _update_lists(nodes: np.ndarray, lists: np.ndarray, members: np.ndarray, p: int, clock: int) -> None:
+    """Prune the lists of the new clique's members, and bound their degrees outside it."""
+    for v in members:
+        node = nodes[v]
+        for c in lists[node.start : node.start + node.cliques]:
+            clique = nodes[c]
+            if clique.stamp >= clock:
+                clique.stamp += node.weight
+            elif clique.stamp != 0:
+                clique.stamp = clock + clique.degree + node.weight
+    for v in members:
+        node = nodes[v]
+        own = lists[node.start : node.start + node.length]
+        kept = outside = digest = 0
+        for c in own[: node.cliques]:
+            if nodes[c].stamp > clock:
+                outside += nodes[c].stamp - clock
+                digest += c
+                own[kept] = c
+                kept += 1
+            else:
+                nodes[c].stamp = 0
+        cliques = kept
+        for u in own[node.cliques :]:
+            if nodes[u].weight > 0:
+                outside += nodes[u].weight
+                digest += u
+                own[kept] = u
+                kept += 1
+        if kept == 0:
+            nodes[p].weight += node.weight
+            node.weight, node.leader = 0, p
+        else:
+            # The list lost the pivot or one of its cliques, so there is room for the new clique.
+            own[kept] = own[cliques]
+            own[cliques] = own[0]
+            own[0] = p
+            node.length, node.cliques = kept + 1, cliques + 1
+            node.degree = min(node.degree, outside)
+            node.previous = digest & 0x7FFFFFFF
+
+
+@bare_kernel
+def _merge_equals(nodes: np.ndarray, lists: np.ndarray, members: np.ndarray, hashes: np.ndarray, clock: int) -> int:
+    """Merge members whose lists are equal, and return the clock."""
+    size = np.uint32(min(4 * len(members), len(hashes)))
+    for v in members:
+        node = nodes[v]
+        if node.weight == 0:
+            continue
+        slot = np.uint32(node.previous) % size
+        other = hashes[slot]
+        while other >= 0:
+            twin = nodes[other]
+            if twin.previous == node.previous and twin.length == node.length and twin.cliques == node.cliques:
+                clock += 1
+                for u in lists[twin.start + 1 : twin.start + twin.length]:
+                    nodes[u].stamp = clock
+                shared = 1
+                while shared < node.length and nodes[lists[node.start + shared]].stamp == clock:
+                    shared += 1
+                if shared == node.length:
+                    twin.weight += node.weight
+                    node.weight, node.leader = 0, other
+                    break
+            other = twin.next
+        if other < 0:
+            node.next, hashes[slot] = hashes[slot], v
+    for slot in range(size):
+        hashes[slot] = -1
+    return clock + 1
+
+
+@bare_kernel
+def _requeue(nodes: np.ndarray, members: np.ndarray, buckets: np.ndarray, p: int, remaining: int) -> int:
+    """Put the clique's members back into the degree buckets, and return their least degree."""
+    pivot = nodes[p]
+    pivot.weight = pivot.degree = pivot.length = 0
+    for v in members:
+        if nodes[v].weight != 0:
+            nodes[v].weight = -nodes[v].weight
+            pivot.degree += nodes[v].weight
+            members[pivot.length] = v
+            pivot.length += 1
+    least = remaining
+    for v in members[: pivot.length]:
+        node = nodes[v]
+        node.degree = min(node.degree + pivot.degree, remaining) - node.weight
+        least = min(least, node.degree)
+        _insert(nodes, buckets, np.int64(v))
+    return least
+
+
+@kernel
+def _order(
+    nodes: np.ndarray,
+    lists: np.ndarray,
+    pool: np.ndarray,
+    buckets: np.ndarray,
+    hashes: np.ndarray,
+    pivots: np.ndarray,
+    groups: np.ndarray,
+    starts: np.ndarray,
+) -> None:
+    clock, group = np.int64(2), 0
+    for component in range(len(starts) - 1):
+        low, high = starts[component], starts[component + 1]
+        size = remaining = high - low
+        for v in range(low, high):
+            if nodes[v].degree > 16 + 10 * np.sqrt(size):  # A hub goes last: pruning its list each time is quadratic.
+                nodes[v].weight = 0
+                remaining -= 1
+            else:
+                nodes[v].degree = min(nodes[v].degree, size - 1)
+                _insert(nodes, buckets, v)
+        least, top, count = 0, np.int64(0), 0
+        while remaining > 0:
+            while buckets[least] < 0:
+                least += 1
+            p = np.int64(buckets[least])
+            if top + remaining > len(pool):
+                top = _compact(nodes, pool, pivots[:count])
+            _remove(nodes, buckets, p)
+            _form_clique(nodes, lists, pool, buckets, p, top)
+            members = pool[top : top + nodes[p].length]
+            _update_lists(nodes, lists, members, p, clock)
+            clock = _merge_equals(nodes, lists, members, hashes, clock + size)
+            remaining += nodes[p].weight
+            least = min(least, _requeue(nodes, members, buckets, p, remaining))
+            top += nodes[p].length
+            pivots[count], groups[p] = p, group
+            count, group = count + 1, group + 1
+            degree = nodes[p].degree
+            if degree > _DENSE_SHARE * remaining or (degree > _HOPELESS_DEGREE and remaining > _HOPELESS_SIZE):
+                break
+        for degree in range(size):
+            buckets[degree] = -1
+        rest = group
+        for v in range(low, high):
+            leader = v
+            while groups[leader] < 0 and nodes[leader].leader >= 0:
+                leader = nodes[leader].leader
+            if groups[leader] < 0:
+                groups[leader], group = rest, rest + 1
+            groups[v] = groups[leader]

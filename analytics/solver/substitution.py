@@ -1,0 +1,109 @@
+"""Solving with the factors: bN and Nb for a vector b ≥ 0, in place and by place. Every term is positive."""
+
+import numpy as np
+
+from analytics.compiled import bare_kernel
+from analytics.solver.fronts import blocks
+
+
+@bare_kernel
+def from_left(x: np.ndarray, fronts: np.ndarray, borders: np.ndarray, b: np.ndarray, work: np.ndarray) -> None:
+    """Replace b by bN: the expected visits to each vertex, given the walkers that start at each."""
+    for front in fronts:
+        w, n = np.uint64(front.width), np.uint64(front.n_out)
+        arcs_out, outs = np.uint64(blocks(front)[1]), borders[front.outs :]
+        for k in range(w):
+            start = b[np.uint64(front.first) + k]
+            if start != 0:
+                for j in range(n):
+                    b[np.uint32(outs[j])] += start * x[arcs_out + k * n + j]
+    for number in range(len(fronts) - 1, -1, -1):
+        front = fronts[number]
+        w, first, ins = np.uint64(front.width), np.uint64(front.first), borders[front.ins :]
+        own, arcs_in = np.uint64(blocks(front)[0]), np.uint64(blocks(front)[2])
+        for k in range(w):
+            work[k], b[first + k] = b[first + k], 0
+        for i in range(w):
+            start = work[i]
+            for k in range(w):
+                b[first + k] += start * x[own + i * w + k]
+        for i in range(np.uint64(front.n_in)):
+            visits = b[np.uint32(ins[i])]
+            for k in range(w):
+                b[first + k] += visits * x[arcs_in + i * w + k]
+
+
+@bare_kernel
+def from_right(x: np.ndarray, fronts: np.ndarray, borders: np.ndarray, b: np.ndarray, work: np.ndarray) -> None:
+    """Replace b by Nb: the expected reward from each start, given the reward for a visit to each vertex."""
+    for front in fronts:
+        w, first = np.uint64(front.width), np.uint64(front.first)
+        arcs_in, ins = np.uint64(blocks(front)[2]), borders[front.ins :]
+        for i in range(np.uint64(front.n_in)):
+            total = 0.0
+            for k in range(w):
+                total += x[arcs_in + i * w + k] * b[first + k]
+            b[np.uint32(ins[i])] += total
+    for number in range(len(fronts) - 1, -1, -1):
+        front = fronts[number]
+        w, n, first = np.uint64(front.width), np.uint64(front.n_out), np.uint64(front.first)
+        own, arcs_out, outs = np.uint64(blocks(front)[0]), np.uint64(blocks(front)[1]), borders[front.outs :]
+        for k in range(w):
+            work[k] = b[first + k]
+        for i in range(w):
+            total = 0.0
+            for k in range(w):
+                total += x[own + i * w + k] * work[k]
+            for j in range(n):
+                total += x[arcs_out + i * n + j] * b[np.uint32(outs[j])]
+            b[first + i] = total
+
+
+@bare_kernel
+def through_blocks(
+    x: np.ndarray,
+    fronts: np.ndarray,
+    borders: np.ndarray,
+    b: np.ndarray,
+    work: np.ndarray,
+    bounds: np.ndarray,
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    data: np.ndarray,
+    left: bool,
+) -> None:
+    """Solve with each run of fronts between `bounds` in turn, and pass its result along the arcs to later runs."""
+    for block in range(len(bounds) - 1):
+        run = fronts[bounds[block] : bounds[block + 1]]
+        if left:
+            from_left(x, run, borders, b, work)
+        else:
+            from_right(x, run, borders, b, work)
+        for front in run:
+            for place in range(front.first, front.first + front.width):
+                for k in range(indptr[place], indptr[place + 1]):
+                    b[indices[k]] += b[place] * data[k]
+
+
+@bare_kernel
+def from_left_in_logarithms(
+    x: np.ndarray, fronts: np.ndarray, borders: np.ndarray, b: np.ndarray, work: np.ndarray
+) -> None:
+    """As `from_left`, on the logarithms of b, so that they may span any range."""
+    for front in fronts:
+        arcs_out, n = blocks(front)[1], np.int64(front.n_out)
+        for k in range(front.width):
+            for j in range(n):
+                onward = borders[front.outs + j]
+                b[onward] = np.logaddexp(b[onward], b[front.first + k] + np.log(x[arcs_out + k * n + j]))
+    for number in range(len(fronts) - 1, -1, -1):
+        front = fronts[number]
+        w, (own, _, arcs_in) = np.int64(front.width), blocks(front)
+        for k in range(w):
+            work[k] = -np.inf
+            for i in range(w):
+                work[k] = np.logaddexp(work[k], b[front.first + i] + np.log(x[own + i * w + k]))
+            for i in range(front.n_in):
+                work[k] = np.logaddexp(work[k], b[borders[front.ins + i]] + np.log(x[arcs_in + i * w + k]))
+        for k in range(w):
+            b[front.first + k] = work[k]

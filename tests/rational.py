@@ -1,0 +1,77 @@
+"""The definitions, worked out densely in exact rational arithmetic, and random graphs to try them on."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from scipy.sparse import csr_array
+
+
+def exact(matrix):
+    dense = matrix.toarray() if hasattr(matrix, "toarray") else np.asarray(matrix, float)
+    return [[fmpq(*weight.as_integer_ratio()) for weight in row] for row in dense.tolist()]
+
+
+def floats(values):
+    return np.array([float(Fraction(int(value.p), int(value.q))) for value in values])
+
+
+def identity(n):
+    return fmpq_mat([[int(i == j) for j in range(n)] for i in range(n)])
+
+
+def walk_of(A):
+    """P, where a dead end keeps the walker."""
+    return [[w / sum(row) if any(row) else fmpq(int(i == j)) for j, w in enumerate(row)] for i, row in enumerate(A)]
+
+
+def minor(rows, kept):
+    return fmpq_mat(len(kept), len(kept), [rows[i][j] for i in kept for j in kept])
+
+
+class ExactChain:
+    """π, H and K of an irreducible chain, from its fundamental matrix."""
+
+    def __init__(self, A):
+        n, P = len(A), fmpq_mat(walk_of(A))
+        ones = fmpq_mat([[1]] * n)
+        pi = ones.transpose() * (identity(n) - P + ones * ones.transpose()).inv()
+        Z = (identity(n) - P + ones * pi).inv()
+        self.A, self.pi = A, pi.entries()
+        self.hitting = [Z[v, v] / self.pi[v] - 1 for v in range(n)]
+        self.kemeny = sum(Z[v, v] for v in range(n)) - 1
+
+
+def trees(A, root):
+    """The matrix-tree theorem."""
+    laplacian = [[sum(row) * int(i == j) - w for j, w in enumerate(row)] for i, row in enumerate(A)]
+    return minor(laplacian, [v for v in range(len(A)) if v != root]).det()
+
+
+def log10(value):
+
+    return math.log10(int(value.p)) - math.log10(int(value.q)) if value else -math.inf
+
+
+def random_graph(rng, n, *, decades=15, arcs_each=1.5, connected=True):
+    """A random digraph with loops, and weights spread over so many decades."""
+    present = rng.random((n, n)) < arcs_each / n
+    if connected:
+        cycle = rng.permutation(n)
+        present[cycle, np.roll(cycle, 1)] = True
+    return csr_array(present * 10.0 ** rng.uniform(-decades, 0, (n, n)))
+
+
+def with_twins(rng, A, copies):
+    """Split random vertices into twins: by their arcs out (a power of two apart, so exactly), or by their arcs in."""
+    dense = A.toarray()
+    for _ in range(copies):
+        flip = rng.random() < 0.5
+        dense = dense.T if flip else dense
+        v, n = rng.integers(len(dense)), len(dense)
+        dense = np.pad(dense, (0, 1))
+        dense[:n, n] = dense[:n, v] * rng.random(n)
+        dense[n] = dense[v] * 2.0 ** rng.integers(-3, 4)
+        dense = dense.T if flip else dense
+    return csr_array(dense)
