@@ -209,7 +209,7 @@ def _add_arcs(
     inside = (own >= 0) & (own == components.of_vertex[adjacency.indices])
     table.update(source=Names(tails), target=Names(adjacency.indices), weight=adjacency.data)
     table["strong_bridge"] = np.zeros(adjacency.nnz, bool)
-    table["note"] = np.where(inside, None, "it lies on no cycle")
+    table.note("it lies on no cycle", ~inside)
     if measures:
         # The chain keeps the graph's order within each component, and so the order of its arcs.
         rows = np.flatnonzero(inside)[np.argsort(own[inside], kind="stable")]

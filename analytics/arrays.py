@@ -36,7 +36,7 @@ def submatrix(matrix: csr_array, vertices: np.ndarray) -> csr_array:
 
 
 def run_totals(values: np.ndarray, starts: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
-    """Reduce each run of `values` between `starts`; an empty run gives 0. Sums are pairwise, so long runs stay exact."""
+    """Reduce each run of `values` between `starts`; an empty run gives 0. Sums are pairwise, for accuracy."""
     filled = starts[1:] > starts[:-1]
     if filled.all():
         return operation.reduceat(values, starts[:-1])

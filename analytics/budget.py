@@ -33,7 +33,10 @@ def shortfall(needed: float, options: AnalysisOptions) -> str:
 
 
 def overrun(seconds: float, options: AnalysisOptions) -> str:
-    return f"the direct method would take about {seconds:,.0f} s, and the budget is {options.time_budget:,g} s (--time-budget)"
+    return (
+        f"the direct method would take about {seconds:,.{0 if seconds >= 10 else 3}f} s, "
+        f"and the budget is {options.time_budget:,g} s (--time-budget)"
+    )
 
 
 def free_memory() -> float:
@@ -60,7 +63,7 @@ def _control_groups() -> set[Path]:
 
 
 def _room(group: Path) -> list[int]:
-    """Return what a control group has left, counting the file cache that it would give up. Empty if it sets no limit."""
+    """Return what a control group has left, with the file cache that it would give up. Empty if it has no limit."""
     for limit, usage in _GROUP_FILES:
         with suppress(OSError, ValueError):
             room = int((group / limit).read_text()) - int((group / usage).read_text())

@@ -67,7 +67,7 @@ class Ends:
         return table
 
     def log_forests(self) -> float:
-        """Return ln det of the Laplacian on the transient vertices: the weight of the forests that lead into the ends."""
+        """Return ln det of the Laplacian on the transient vertices: the weight of the forests into the ends."""
         if not self.transient.any():
             return 0.0
         pivots = self._walk.pivots()

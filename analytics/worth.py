@@ -56,7 +56,8 @@ def arc_worth(measures: Measures, options: AnalysisOptions) -> Worth:
     arcs_of = np.diff(chain.P.indptr[chain.starts])
     solved = ~np.isnan(walk.kemeny) & np.isnan(walk.stderr)
     sensitivity, change = np.full((2, chain.P.nnz), np.nan)
-    note = np.where(np.repeat(solved, arcs_of), None, NOT_SOLVED)
+    note = np.full(chain.P.nnz, None, object)
+    note[np.repeat(~solved, arcs_of)] = NOT_SOLVED
     bridge, only = strong_bridges(chain.P), np.repeat(arcs_of == 1, arcs_of)
     if solved.any():
         arcs, vertices = np.repeat(solved, arcs_of), chain.spread(solved)

@@ -51,7 +51,7 @@ def _array(values: Any, kind: pa.DataType, length: int, ids: pa.Array) -> pa.Arr
     if isinstance(values, Names):
         return _named(values, ids)
     if kind == pa.float64():
-        numbers = np.ma.filled(np.ma.asarray(values, float), np.nan)
+        numbers: np.ndarray = np.ma.filled(np.ma.asarray(values, float), np.nan)
         return pa.array(numbers, mask=np.isnan(numbers))
     return pa.array(values, kind)
 

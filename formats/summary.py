@@ -15,7 +15,7 @@ _NEGLIGIBLE_CHANGE = 1e-9
 def summarize(tables: Mapping[str, pa.Table], top: int = _TOP) -> dict[str, Any]:
     """Return the summary as plain data that JSON can hold. Vertices and arcs are those of component 0."""
     graph = tables["graphs"].to_pylist()[0]
-    largest = next(iter(tables["components"].slice(0, 1).to_pylist()), {})
+    largest: dict[str, Any] = next(iter(tables["components"].slice(0, 1).to_pylist()), {})
     summary = {
         name: graph[name]
         for name in (

@@ -51,7 +51,7 @@ def add_product(
 ) -> None:
     """Add to the m × n block C the product of the m × k block A and the k × n block B."""
     if k > 1 and m * n * k > _WORTH_A_CALL and m > 1 and n > 1:
-        _gemm(x, (c, c_stride, a, a_stride, b, b_stride, m, n, k))
+        _gemm(x, (c, c_stride, a, a_stride, b, b_stride, m, n, k))  # type: ignore[call-arg]  # numba adds the context
     elif n == 1:
         for i in range(m):
             total = x[np.uint64(c + i * c_stride)]

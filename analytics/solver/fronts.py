@@ -34,6 +34,12 @@ def update_size(n_in: np.ndarray, n_out: np.ndarray) -> np.ndarray:
 
 
 @register_jitable
+def shape(front: Any) -> tuple[Any, Any, Any]:
+    """Return a front's width and the lengths of its borders in and out, in 64 bits so that products of them fit."""
+    return np.int64(front.width), np.int64(front.n_in), np.int64(front.n_out)
+
+
+@register_jitable
 def blocks(front: Any) -> tuple[int, int, int]:
     """Return where a front's own block, its arcs out and its arcs in begin."""
     width = np.int64(front.width)
@@ -66,7 +72,7 @@ def _locate(wanted: np.ndarray, borders: np.ndarray, start: int, length: int, fo
 
 
 @register_jitable
-def _trade(x: np.ndarray, update: int, stored: int, columns: np.ndarray, shift: int, fetch: bool) -> None:
+def _trade(x: np.ndarray, update: int, stored: int, columns: np.ndarray, shift: Any, fetch: bool) -> None:
     """Add one row of an update to the stored entries, or fetch them into it."""
     if fetch:
         for k in range(len(columns)):
@@ -94,7 +100,7 @@ def _exchange(
     top = left = 0
     while top < m and left < n:
         front = fronts[owner[min(ins[top], outs[left])]]
-        first, width = np.int64(front.first), np.int64(front.width)
+        first, (width, n_in, n_out) = front.first, shape(front)
         own, arcs_out, arcs_in = blocks(front)
         bottom, right = top, left
         while bottom < m and ins[bottom] < first + width:
@@ -103,14 +109,14 @@ def _exchange(
             right += 1
         pivots, onward = outs[left:right], found[: n - right]
         if bottom > top:
-            _locate(outs[right:], borders, front.outs, np.int64(front.n_out), found)
+            _locate(outs[right:], borders, front.outs, n_out, found)
         for i in range(top, bottom):
             row = ins[i] - first
             _trade(x, update + i * n + left, own + row * width, pivots, first, fetch)
-            _trade(x, update + i * n + right, arcs_out + row * front.n_out, onward, first - first, fetch)
+            _trade(x, update + i * n + right, arcs_out + row * n_out, onward, np.int32(0), fetch)
         if right > left:
             if not same:
-                _locate(ins[bottom:], borders, front.ins, np.int64(front.n_in), found)
+                _locate(ins[bottom:], borders, front.ins, n_in, found)
             for i in range(bottom, m):
                 _trade(x, update + i * n + left, arcs_in + found[i - bottom] * width, pivots, first, fetch)
         top, left = bottom, right
@@ -156,7 +162,7 @@ def factor(
     """Eliminate every front. The leak of each place lies at `leak`, and the workspace after that."""
     work, fetch = leak + len(owner), np.bool_(False)
     for front in fronts:
-        w, m, n = np.int64(front.width), np.int64(front.n_in), np.int64(front.n_out)
+        w, m, n = shape(front)
         own, arcs_out, arcs_in = blocks(front)
         ins, outs = borders[front.ins : front.ins + m], borders[front.outs : front.outs + n]
         dense.exits(x, work, leak + front.first, arcs_out, n, w, n)
@@ -186,7 +192,7 @@ def invert(
     fetch = np.bool_(True)
     for number in range(len(fronts) - 1, -1, -1):
         front = fronts[number]
-        w, m, n = np.int64(front.width), np.int64(front.n_in), np.int64(front.n_out)
+        w, m, n = shape(front)
         own, arcs_out, arcs_in = blocks(front)
         ins, outs = borders[front.ins : front.ins + m], borders[front.outs : front.outs + n]
         leaving, entering, later = work, work + w * n, work + w * (n + m)

@@ -167,8 +167,8 @@ def _merge_equals(nodes: np.ndarray, lists: np.ndarray, members: np.ndarray, has
             other = twin.next
         if other < 0:
             node.next, hashes[slot] = hashes[slot], v
-    for slot in range(size):
-        hashes[slot] = -1
+    for k in range(size):
+        hashes[k] = -1
     return clock + 1
 
 

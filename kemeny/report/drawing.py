@@ -33,7 +33,8 @@ def draw(axes: Axes, vertices: pa.Table, bicliques: pa.Table) -> bool:
         ends = {"shrinkA": radii[tail] + 1, "shrinkB": radii[head] + 1}
         style = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.12", "mutation_scale": 9, "linewidth": 0.7}
         axes.add_patch(FancyArrowPatch(places[tail], places[head], color="#9aa8b3", **ends, **style))  # type: ignore[arg-type]
-    axes.scatter(*places.T, s=4 * radii**2, color=ACCENT, edgecolors=np.where(linked.diagonal(), INK, "none"), zorder=3)
+    rings = [INK if loop else "none" for loop in linked.diagonal()]
+    axes.scatter(places[:, 0], places[:, 1], s=4 * radii**2, color=ACCENT, edgecolors=rings, zorder=3)
     for row, place, radius in zip(rows, places, radii, strict=True):
         name = shortened(row["label"] or row["vertex"], _LONGEST_NAME)
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
