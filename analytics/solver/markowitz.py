@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from analytics.arrays import with_data
 from analytics.compiled import kernel
 from analytics.solver.costs import SECONDS_PER_ENTRY, SECONDS_PER_OPERATION
 
@@ -29,6 +30,11 @@ class Rounds:
     rest: csr_array
     """The pattern that remains, in the same numbering."""
 
+    @classmethod
+    def none(cls, pattern: csr_array) -> "Rounds":
+        no_arcs = np.empty((2, 0), np.int32)
+        return cls(np.empty(0, np.int32), no_arcs, no_arcs, with_data(pattern, np.ones(pattern.nnz, bool)))
+
 
 def eliminate_in_rounds(pattern: csr_array) -> Rounds:
     """Eliminate cheap vertices until the rest is small, nearly symmetric, cheaper as a dense block, or hopeless."""
@@ -36,7 +42,7 @@ def eliminate_in_rounds(pattern: csr_array) -> Rounds:
     indptr, indices = pattern.indptr.astype(np.int64), pattern.indices.astype(np.int32, copy=False)
     live = np.arange(n, dtype=np.int32)
     in_degree = np.bincount(indices, minlength=n).astype(np.int32)
-    pivots, ins, outs = [live[:0]], [np.empty((2, 0), np.int32)], [np.empty((2, 0), np.int32)]
+    pivots, ins, outs = [], [], []
     while len(live) > _SMALL and 0 < len(indices) < pattern.nnz + _FILL_ALLOWANCE:
         if _reciprocity(indptr, indices) > _SYMMETRIC_ENOUGH:
             break
@@ -59,6 +65,8 @@ def eliminate_in_rounds(pattern: csr_array) -> Rounds:
         ins.append(arcs_in[:, :n_in])
         outs.append(arcs_out[:, :n_out])
         live = live[~chosen[live]]
+    if not pivots:
+        return Rounds.none(pattern)
     rest = csr_array((np.ones(len(indices), bool), indices, indptr.astype(np.int32)), shape=(n, n))
     return Rounds(np.concatenate(pivots), np.hstack(ins), np.hstack(outs), rest)
 

@@ -20,6 +20,7 @@ from analytics.solver.minimum_degree import minimum_degree_groups
 from analytics.solver.supernodes import merge_groups, sort_by_group, trace_borders
 
 _VECTORS = 16
+_ORDERING_SECONDS_PER_ARC = 3e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +103,20 @@ class Plan:
 
 
 def plan_elimination(pattern: csr_array, starts: np.ndarray) -> Plan:
-    """Order a block-diagonal pattern whose blocks, the components, lie between `starts`. No front spans two."""
+    """Order a block-diagonal pattern whose blocks, the components, lie between `starts`. No front spans two.
+
+    Heeding the arcs' directions suits graphs that mix fast, and ignoring them suits meshes of one-way arcs. Either can
+    be ten times better, so where the first plan is costly, the second is tried too.
+    """
     rounds = eliminate_in_rounds(pattern)
-    n, singles = pattern.shape[0], len(rounds.pivots)
+    plan = _plan_after(rounds, starts)
+    if len(rounds.pivots) and plan.seconds > _ORDERING_SECONDS_PER_ARC * pattern.nnz:
+        return min(plan, _plan_after(Rounds.none(pattern), starts), key=lambda candidate: candidate.seconds)
+    return plan
+
+
+def _plan_after(rounds: Rounds, starts: np.ndarray) -> Plan:
+    n, singles = rounds.rest.shape[0], len(rounds.pivots)
     remains = np.ones(n, bool)
     remains[rounds.pivots] = False
     vertices = np.flatnonzero(remains).astype(np.int32)
