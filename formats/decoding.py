@@ -13,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+"""From the surrogate that stands for an undecoded byte to its character."""
 
 
 def clean_text(data: bytes, encoding: str | None, warn: Callable[[str], None]) -> bytes:
@@ -70,8 +72,9 @@ def _decode_unmarked(data: bytes, warn: Callable[[str], None]) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         if error.reason == "unexpected end of data" and not data[: error.start].isascii():
             raise InputError(f"line {line}: the file is cut short, in the middle of a character") from None
-    warn(f"line {line} is not UTF-8, so the file was read as Windows-1252; if names look wrong, give --encoding")
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    text = data.decode(errors="surrogateescape")
+    strays = len(data) - len(data.decode(errors="ignore").encode())
+    mostly_valid = len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays
+    what = "its stray bytes were" if mostly_valid else "the file was"
+    warn(f"line {line} is not UTF-8, so {what} read as Windows-1252; if names look wrong, give --encoding")
+    return (text if mostly_valid else data.decode("ascii", "surrogateescape")).translate(_WINDOWS_1252)

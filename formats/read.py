@@ -14,6 +14,7 @@ from formats.options import ReadOptions
 from formats.readers import READERS, Reader
 from formats.readers.arcs import Arcs, Context, counted
 from formats.readers.detect import binary_format, text_format
+from formats.readers.ids import warn_of_lookalikes
 from formats.unpacking import unpack
 
 _DEFAULTS = ReadOptions()
@@ -76,6 +77,7 @@ def finish(arcs: Arcs, context: Context) -> Reading:
     graph = Digraph.from_arcs(arcs.ids, tails, heads, weights, arcs.labels)
     if not graph.n_arcs:
         raise InputError("the graph has no arcs: every weight is zero (--unweighted ignores the weights)")
+    warn_of_lookalikes(graph.ids, context)
     repeats = (len(tails) if weights is None else np.count_nonzero(weights)) - graph.n_arcs
     facts = [
         arcs.layout,

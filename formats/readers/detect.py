@@ -26,6 +26,7 @@ _NOT_READ = (
         rb"\x80[\x02-\x05]",
         "a Python pickle, which is never loaded as it can run code; save the graph as GraphML or CSV",
     ),
+    (rb"@.*\n[ACGTN]+\r?\n\+", "FASTQ, which is not read; convert it to FASTA"),
     (rb"%PDF-", "a PDF document, not a graph"),
     (rb"SQLite format 3", "an SQLite database; export its table of arcs as CSV"),
     (rb"7z\xbc\xaf|Rar!\x1a", "a 7z or RAR archive; unpack it first"),
@@ -58,7 +59,7 @@ _SIGNATURES = (
 def binary_format(data: bytes) -> str | None:
     """Return the format that the first bytes show, or None for text."""
     for magic, what in _NOT_READ:
-        if re.match(magic, data[:200]):
+        if re.match(magic, data[:4096]):
             raise InputError(f"the file is {what}")
     if data.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:

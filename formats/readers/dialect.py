@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from analytics.errors import InputError
+from formats.limits import COLUMNS
 from formats.readers.arcs import Context, quoted
 from formats.readers.grid import SAMPLE_ROWS
 from formats.readers.names import is_plain_header
@@ -80,6 +81,7 @@ def sniff(data: bytes, context: Context) -> Dialect:
 def _dialect(
     lines: list[_Line], rows: list[list[str]], delimiter: str, comments: list[str], context: Context
 ) -> Dialect:
+    COLUMNS.check(max(map(len, rows)), "the table has")
     width, names = usual_width(rows), None
     first = rows[0]
     if len(rows) > 1 and len(first) == width - 1 and context.options.header is not False and _lacks_corner(rows):

@@ -115,6 +115,10 @@ def _check_first_two(grid: Grid, free: list[int], context: Context) -> None:
     fractions = [k for k in free[:2] if any(re.fullmatch(r"-?0[.,]\d*[1-9]\d*", cell) for cell in grid.sample[k])]
     if fractions and grid.is_numeric(fractions[0]):
         raise InputError(f"{grid.title(fractions[0])} holds fractions, but the table is not a square matrix; {advice}")
+    for k in free[:2] if grid.names else ():
+        name = (grid.names or [])[k]
+        if (len(name) > 1 and is_weight_name(name) and grid.is_numeric(k)) or squeezed(name) in ("label", "name"):
+            raise InputError(f"{grid.title(k)} does not look like an end of arcs, nor the table like a graph; {advice}")
     if len(free) == 2:
         return
     values = {k: {re.sub(r"\.0$", "", cell) for cell in grid.sample[k]} - {""} for k in free[:8]}
@@ -186,7 +190,7 @@ def _weight_column(grid: Grid, ends: tuple[int, int], context: Context) -> int |
         after = [k for k in others if k > max(ends) and any(grid.sample[k])]
         if after and grid.is_numeric(after[0]) and (options.source is None or len(others) == 1 or max(ends) == 1):
             return after[0]
-        unused = [f"column {k + 1}" for k in others if grid.is_numeric(k) and not grid.counts_rows(k)]
+        unused = [f"column {k + 1}" for k in others if any(map(is_number, grid.sample[k])) and not grid.counts_rows(k)]
     if unused:
         context.warn(unused_numbers(unused))
     return None

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analytics.errors import InputError
-from formats.limits import CELLS
+from formats.limits import CELLS, COLUMNS
 from formats.readers.arcs import counted, quoted
 from formats.readers.numbers import is_number, is_whole
 
@@ -35,6 +35,7 @@ class Grid:
     @classmethod
     def of_rows(cls, rows: Iterable[Row], width: int, unit: str = "line") -> Grid:
         """Pad short rows with empty cells, and refuse a row that has something beyond `width`."""
+        COLUMNS.check(width, "the table has")
         numbers: list[int] = []
         cells: list[str] = []
         most = CELLS.value

@@ -1,5 +1,6 @@
 """Numbering vertices by first appearance: row by row, the source before the target."""
 
+import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -7,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analytics.errors import InputError
-from formats.readers.arcs import numbered_ids
+from formats.readers.arcs import Context, numbered_ids, quoted
 from formats.readers.grid import Grid, is_blank
 from formats.readers.numbers import Place, whole_numbers
 
@@ -90,6 +91,23 @@ def declared_ends(grid: Grid, count: int | None) -> Ends:
         if min(tails.min(), heads.min()) >= 1 and max(tails.max(), heads.max()) <= count:
             return numbered_ids(count), tails - 1, heads - 1
     return number_ends(grid.columns[0], grid.columns[1], grid.place)
+
+
+def folded(name: str) -> str:
+    """Return a name without what the eye misses: the kind of spaces, and how accents are encoded."""
+    return " ".join(unicodedata.normalize("NFC", name).replace("\u200b", "").split())
+
+
+def warn_of_lookalikes(ids: pa.Array, context: Context) -> None:
+    """Warn of ids that look the same but differ, and of long numbers that a spreadsheet has rounded."""
+    odd = ids.filter(pc.or_(pc.invert(pc.string_is_ascii(ids)), pc.not_equal(pc.ascii_trim_whitespace(ids), ids)))
+    changed = {name: plain for name in odd.to_pylist() if (plain := folded(name)) != name}
+    if changed:
+        clashes = pc.is_in(pa.array(changed.values(), pa.string()), ids).to_pylist()
+        if name := next((name for name, clash in zip(changed, clashes, strict=True) if clash), None):
+            context.warn(f"{name[:60]!a} and {changed[name][:60]!a} look alike, but were kept as two vertices")
+    if rounded := ids[:1000].filter(pc.match_substring_regex(ids[:1000], r"^\d\.\d+[eE]\+[1-9]\d$")).to_pylist():
+        context.warn(f"ids such as {quoted(rounded[0])} may be long numbers that lost digits; save the ids as text")
 
 
 def _missing_end(sources: pa.ChunkedArray, targets: pa.ChunkedArray, place: Place) -> InputError:

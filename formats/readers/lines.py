@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from formats.limits import CELLS
+from formats.limits import CELLS, COLUMNS
 from formats.readers.grid import Grid, ragged
 from formats.readers.numbers import Place
 
@@ -74,6 +74,7 @@ class Lines:
         """Return the first `width` fields of each line, padded with empty cells unless `exact` forbids it."""
         if exact and len(odd := np.flatnonzero(self.widths != width)):
             raise ragged(self.place(odd[0]), self.widths[odd[0]], width)
+        COLUMNS.check(width, "the table has")
         CELLS.check(width * len(self), "the table has")
         starts, cells = self.fields.offsets.to_numpy()[:-1], self.fields.values
         columns = [cells.take(pa.array(starts + k, mask=self.widths <= k)).fill_null("") for k in range(width)]

@@ -10,11 +10,13 @@ from analytics.errors import InputError
 from formats.readers.arcs import Arcs, Context, counted, numbered_ids, quoted
 from formats.readers.arrays import check_orientation, entry_arcs
 from formats.readers.grid import Grid, as_text, is_blank
+from formats.readers.ids import folded
 from formats.readers.numbers import is_number, parse_weights
 
 _TOTALS = {"total", "totals", "sum", "all", "grand total", "row total", "column total"}
 _EMPTY_CELLS = ("", "-", "–", ".")
 _EITHER = "the table could be a matrix or an edge list; give --format matrix or --format edges"
+_NOTHING_SHARED = "rows and columns share no label; if they are different vertices, give --format matrix"
 
 Shape = tuple[Grid, list[str] | None, list[str] | None]
 """The entries, the labels of their rows, and those of their columns."""
@@ -73,9 +75,8 @@ def _shape(grid: Grid, forced: bool, context: Context) -> Shape | None:
                 raise InputError(_EITHER)
     if grid.names is not None:
         return None
-    if len(grid) == grid.width and (
-        forced or all(is_number(cell) or not cell for cell in grid.row(0) + grid.sample[0])
-    ):
+    strays = sum(not is_number(cell) and cell not in _EMPTY_CELLS for cell in grid.row(0) + grid.sample[0][1:])
+    if len(grid) == grid.width and (forced or strays <= (grid.width > 3)):
         if not forced and _could_be_edges(grid):
             raise InputError(_EITHER)
         return grid, None, None
@@ -87,10 +88,13 @@ def _shape(grid: Grid, forced: bool, context: Context) -> Shape | None:
 
 def _labelled_both_ways(headed: Grid, rows: list[str], forced: bool) -> Shape | None:
     corner, *columns = headed.names or []
+    columns = _spelled_like(columns, rows)
     body = headed.keep_columns(range(1, headed.width))
     shared = len(set(rows) & set(columns))
     square, indexed = len(rows) == len(columns), headed.counts_rows(0)
     if is_number(corner) and not (square and shared == len(columns) > 3 and (indexed or corner not in columns)):
+        return None
+    if not _numbered(columns) and all(map(is_number, filter(None, columns))) and not _are_labels(rows, columns):
         return None
     if set(rows) == set(columns) and (square or not corner):
         if not forced and square and indexed and headed.unit == "row" and _could_be_edges(body, distinct=True):
@@ -104,12 +108,23 @@ def _labelled_both_ways(headed: Grid, rows: list[str], forced: bool) -> Shape | 
         if indexed or _numbered(columns):
             return (body, None, columns) if indexed else (body, rows, None)
         if not forced:
-            raise InputError("the rows and the columns of the matrix have no label in common; if they are different "
-                             "vertices, give --format matrix")  # fmt: skip
+            raise InputError(_NOTHING_SHARED)
     distinct = len(set(rows)) == len(rows)
     worded = not any(map(is_number, columns))
     likely = not corner or (distinct and 2 * shared >= len(columns) and (worded or len(columns) > 3))
     return (body, rows, columns) if likely or (forced and worded and not headed.is_numeric(0)) else None
+
+
+def _spelled_like(columns: list[str], rows: list[str]) -> list[str]:
+    """Respell the columns' labels as the rows', if they differ only in case, spaces or the encoding of accents."""
+    spelling = {folded(label).casefold(): label for label in rows}
+    respelled = [spelling.get(folded(label).casefold(), label) for label in columns]
+    return respelled if len(spelling) == len(rows) and sorted(respelled) == sorted(rows) else columns
+
+
+def _are_labels(rows: list[str], columns: list[str]) -> bool:
+    """Tell numbers that label a matrix from its first row and column of entries."""
+    return len(set(rows)) == len(rows) and len(set(columns)) == len(columns) <= 2 * len(set(rows) & set(columns))
 
 
 def _numbered(labels: list[str]) -> bool:
@@ -119,10 +134,13 @@ def _numbered(labels: list[str]) -> bool:
 
 
 def _could_be_edges(grid: Grid, *, distinct: bool = False) -> bool:
-    """Tell whether a small square of numbers starts with two columns of whole numbers."""
+    """Tell whether a small square of numbers starts with two columns of whole numbers, as arcs would."""
     ends = [cell for column in grid.sample[:2] for cell in column]
     whole = all(re.fullmatch(r"\d+(\.0+(e\+00)?)?", cell) for cell in ends)
-    return 1 < grid.width <= 3 and whole and not (distinct and set(ends) <= {"0", "1"})
+    small = 1 < grid.width <= 3 or (
+        grid.width == 4 and all(cell.strip("0.") for cell in grid.sample[2] + grid.sample[3])
+    )
+    return small and whole and not (distinct and set(ends) <= {"0", "1"})
 
 
 def _entries(body: Grid, context: Context) -> np.ndarray:

@@ -49,14 +49,15 @@ def _has_end_names(grid: Grid) -> bool:
 
 
 def _without_blank_columns(grid: Grid) -> Grid:
-    """Drop the empty columns at either side, as a spreadsheet leaves them."""
+    """Drop the empty columns at either side, as a spreadsheet leaves them, unless they make the matrix square."""
 
     def is_used(k: int) -> bool:
         return bool(grid.names and grid.names[k]) or any(grid.sample[k]) or not is_blank(grid.columns[k]).all()
 
     first = next((k for k in range(grid.width) if is_used(k)), 0)
     last = next((k for k in reversed(range(grid.width)) if is_used(k)), grid.width - 1)
-    return grid if last - first + 1 == grid.width else grid.keep_columns(range(first, last + 1))
+    is_square = len(grid) == grid.width and (grid.names is not None or all(map(is_number, filter(None, grid.row(0)))))
+    return grid if is_square or last - first + 1 in (1, grid.width) else grid.keep_columns(range(first, last + 1))
 
 
 def _recurs(grid: Grid, columns: tuple[int, ...]) -> bool:
@@ -111,6 +112,8 @@ def _with_unknown_header(grid: Grid, context: Context) -> Grid:
     if any(is_number(first[k]) or not first[k] for k in ends):
         return grid
     if any(is_weight_name(first[k]) for k in above_numbers if k not in ends):
+        return grid.with_header()
+    if len(grid) == 1 and not first[0] and not any(map(is_number, first)):
         return grid.with_header()
     if len(grid) == 1 or _recurs(grid, ends):
         return grid

@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import io
+import posixpath
 import re
 import zipfile
 from typing import Any
@@ -11,36 +12,68 @@ from analytics.errors import InputError
 from formats.limits import CELLS
 from formats.readers.arcs import Arcs, Context, quoted
 from formats.readers.grid import SAMPLE_ROWS, Grid, Row, as_cell
+from formats.readers.markup import elements
 from formats.readers.numbers import is_whole
 from formats.readers.preamble import count_titles, filled, is_header
 from formats.readers.table import table_arcs
 from formats.unpacking import refusing_damage
 
+_FAILED = "#FORMULA!"
+_CELL = re.compile(
+    rb'<(?:\w+:)?c\s[^<>]*?\br="(?P<column>[A-Z]{1,9})(?P<row>\d{1,12})"[^<>]*+(?<!/)>'
+    rb"(?P<bare><f[^<>]*+>[^<>]*+</f>(?:<v ?/>|<v></v>)?</c>)?"
+)
+
 
 def parse(data: bytes, context: Context) -> Arcs:
     with refusing_damage("a workbook"):
-        _check_extent(data)
+        failed = _survey(data)
         name, rows = _choose_sheet(CalamineWorkbook.from_filelike(io.BytesIO(data)), context)
     rows = [row for row in rows if row[0] > context.options.skip_lines]
     if not rows:
         raise InputError(f"the sheet {quoted(name)} is empty")
+    cells_of = dict(rows)
+    for row, column in failed.get(name, ()):
+        if row in cells_of:
+            cells_of[row] += [""] * (column - len(cells_of[row]))
+            cells_of[row][column - 1] = _FAILED
     rows = rows[count_titles(rows[:SAMPLE_ROWS], context, "row") :]
     grid = Grid.of_rows(rows, max(filled(cells) for _, cells in rows), "row")
-    return table_arcs(grid, f"sheet {quoted(name)}", context)
+    arcs = table_arcs(grid, f"sheet {quoted(name)}", context)
+    if name in failed and _FAILED in arcs.ids.to_pylist():
+        row = next(number for number, cells in rows if _FAILED in cells)
+        raise InputError(f"row {row}: a formula failed or was never computed, so a vertex has no name")
+    return arcs
 
 
-def _check_extent(data: bytes) -> None:
-    """Refuse a sheet with a stray cell far out, since the whole rectangle up to it would be allocated."""
+def _survey(data: bytes) -> dict[str, list[tuple[int, int]]]:
+    """Find, in each sheet of an .xlsx file, the formulas without a value, which the library reads as empty cells.
+
+    Also refuse a sheet with a stray cell far out, since the whole rectangle up to it would be allocated.
+    """
+    failed: dict[str, list[tuple[int, int]]] = {}
     if not data.startswith(b"PK"):
-        return
+        return failed
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                height = width = 0
-                for cell in re.finditer(rb'\br="([A-Z]{1,9})(\d{1,12})"[^<>]*(?<!/)>', archive.read(name)):
-                    height = max(height, int(cell[2]))
-                    width = max(width, _column_number(cell[1]))
-                CELLS.check(height * width, "a sheet spans")
+        for name, path in _sheet_paths(archive).items():
+            height = width = 0
+            for cell in _CELL.finditer(archive.read(path)):
+                row, column = int(cell["row"]), _column_number(cell["column"])
+                height, width = max(height, row), max(width, column)
+                if b't="e"' in cell[0] or (cell["bare"] and b't="str"' not in cell[0]):
+                    failed.setdefault(name, []).append((row, column))
+            CELLS.check(height * width, "a sheet spans")
+    return failed
+
+
+def _sheet_paths(archive: zipfile.ZipFile) -> dict[str, str]:
+    if "xl/workbook.xml" not in archive.namelist():
+        return {}
+    links = elements(archive.read("xl/_rels/workbook.xml.rels"), "Relationships", {"Relationship"})
+    paths = {link.attributes["Id"]: posixpath.join("/xl", link.attributes["Target"])[1:] for link in links}
+    sheets = [sheet.attributes for sheet in elements(archive.read("xl/workbook.xml"), "workbook", {"sheet"})]
+    named = {sheet["name"]: paths.get(sheet[key], "") for sheet in sheets for key in sheet if key.endswith(":id")}
+    return {name: path for name, path in named.items() if path in archive.namelist()}
 
 
 def _column_number(letters: bytes) -> int:

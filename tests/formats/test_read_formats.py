@@ -178,6 +178,15 @@ def test_choices_between_sheets_and_variables_are_left_to_the_user():
     assert "KEMENY_MAX_CELLS" in refusal(saved(book.save))
 
 
+@pytest.mark.parametrize("failure", ["#DIV/0!", "=1/2"])
+@pytest.mark.parametrize("rows", [[[None, "a", "b"], ["a", 1, "?"], ["b", 1, 1]], [["from", "to"], ["a", "?"]]])
+def test_a_formula_without_a_value_is_not_an_empty_cell(rows, failure):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append([failure if cell == "?" else cell for cell in row])
+    assert refusal(saved(book.save)).startswith("row 2")
+
+
 GRAPHML = """<graphml><key id="w" for="edge" attr.name="weight"><default>2</default></key>
 <key id="n" for="node" attr.name="weight"><default>9</default></key><graph edgedefault="undirected">
 <edge source="a" target="b"/><node id="a"/><node id="b"><graph edgedefault="directed"><node id="c"/>

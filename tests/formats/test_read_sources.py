@@ -12,6 +12,7 @@ import zipfile
 
 import pytest
 import zstandard
+from pyarrow.fs import FileSystem
 
 import formats.read
 from analytics.errors import InputError, UsageError
@@ -19,6 +20,7 @@ from formats.options import FORMATS, ReadOptions
 from formats.read import read_graph
 from formats.readers import READERS
 from formats.sources import content_digest, dataset_name, expand_sources
+from tests.flows.s3_server import local_s3
 from tests.formats.reading import ARCS, CSV, arcs, arcs_of, pairs, reading, refusal
 
 DATA = CSV.encode()
@@ -77,6 +79,7 @@ def test_an_archive_of_two_graphs_needs_a_choice():
         ("KEMENY_MAX_LINE_BYTES", 15, DATA),
         ("KEMENY_MAX_VERTICES", 8, b"*Vertices 9\n*Arcs\n1 2\n"),
         ("KEMENY_MAX_VERTICES", 8, b"p sp 9 1\na 1 2 1\n"),
+        ("KEMENY_MAX_COLUMNS", 2, DATA),
         ("KEMENY_MAX_CELLS", 5, DATA.replace(b",", b" ")),
         ("KEMENY_MAX_EXPANDED_ARCS", 3, b"digraph { {a b} -> {c d} }"),
         ("KEMENY_MAX_NESTING", 2, b"digraph { { { a -> b } } }"),
@@ -160,6 +163,20 @@ def test_folders_and_globs(as_url, tmp_path):
     assert [dataset_name(source) for source in expand_sources([f"{root}/**/*.csv"])] == ["b c", "d"]
     with pytest.raises(InputError, match=r"\*\.gml"):
         expand_sources([f"{root}/*.gml"])
+
+
+def test_s3_sources():
+    with local_s3() as url:
+        for key in ("in/a.csv.gz", "in/b.csv", "in/.partial", "in/deep/c.csv"):
+            filesystem, path = FileSystem.from_uri(url(key))
+            with filesystem.open_output_stream(path) as stream:
+                stream.write(DATA)
+        assert expand_sources([url("in")]) == [url("in/a.csv.gz"), url("in/b.csv")]
+        assert expand_sources([url("in/*/*.csv")]) == [url("in/deep/c.csv")]
+        assert arcs_of(read_graph(url("in/a.csv.gz")).graph) == ARCS
+        assert content_digest(url("in/b.csv")) == hashlib.sha256(DATA).hexdigest()
+        with pytest.raises(InputError, match=r"^s3://graphs/in/x\.csv: no such file$"):
+            read_graph(url("in/x.csv"))
 
 
 def test_a_name_with_brackets_is_no_pattern(tmp_path):
