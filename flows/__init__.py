@@ -1,1 +1,22 @@
-"""Prefect flows that wire the readers, Neo4j and the mathematics together."""
+"""Jobs as Prefect flows: `load_jobs` reads a jobs file, and `run_job` is the flow that runs one job.
+
+Importing this package does not import Prefect; asking for `run_job` does.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flows.job import Job
+    from flows.job_file import load_jobs
+    from flows.pipeline import run_job
+
+__all__ = ["Job", "load_jobs", "run_job"]
+
+_MODULES = {"Job": "flows.job", "load_jobs": "flows.job_file", "run_job": "flows.pipeline"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'flows' has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)

@@ -1,0 +1,22 @@
+"""A job run with no Neo4j and no Prefect."""
+
+from collections.abc import Sequence
+
+from flows import steps
+from flows.attempt import Outcome, failed
+from flows.job import Job
+from flows.plan import plan_files
+from flows.progress import say
+
+
+def run_in_memory(job: Job, others: Sequence[Job] = ()) -> list[Outcome]:
+    """Analyse each of the job's files. One that fails does not stop the next."""
+    plan = plan_files(job, others, say)
+    for attempt in plan.attempts:
+        try:
+            plan.outcomes.append(steps.analyze_file(job, attempt, say))
+        except BaseException as error:
+            plan.outcomes.append(failed(job, attempt, error, say))
+            if not isinstance(error, Exception):
+                raise
+    return plan.outcomes

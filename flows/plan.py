@@ -1,0 +1,174 @@
+"""Which datasets a job has, and which of them need any work. It is cheap, so that an unchanged batch is."""
+
+import hashlib
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING
+
+from analytics.errors import InputError, KemenyError, StorageError, UsageError
+from analytics.options import METHOD_VERSION
+from flows.attempt import Attempt, Outcome, current_tables, failed, skipped
+from flows.job import Job
+from flows.progress import Say
+from formats.location import file_name
+from formats.publish import ResultFolder
+from formats.schema import SCHEMAS
+from formats.sources import content_digest, dataset_name, expand_sources, is_stream
+
+if TYPE_CHECKING:
+    from graphdb.store import StoredDataset
+
+
+@dataclass
+class Plan:
+    attempts: list[Attempt] = field(default_factory=list)
+    """The datasets that need work."""
+    outcomes: list[Outcome] = field(default_factory=list)
+    """Those that were settled without any."""
+
+
+def plan_files(job: Job, others: Sequence[Job], say: Say) -> Plan:
+    """List the job's files. A source that is missing, or that shares its name with another, fails here."""
+    if not job.ingest_only:
+        ResultFolder(job.out).prepare()
+    files, missing = _files(job)
+    plan = Plan(outcomes=[failed(job, Attempt(_name(job, source)), error, say) for source, error in missing.items()])
+    if job.dataset and len(files) > 1:
+        raise UsageError(f"one name, {job.dataset!r}, cannot serve {len(files)} files")
+    sources = defaultdict(list)
+    for path in files:
+        sources[_name(job, path)].append(path)
+    rivals = _rivals(job, others)
+    for name, paths in sources.items():
+        attempt = Attempt(name, paths[0])
+        try:
+            _refuse_name(name, [*paths, *rivals[name]])
+            plan.attempts.append(attempt)
+        except InputError as error:
+            plan.outcomes.append(failed(job, attempt, error, say))
+    return plan
+
+
+def plan_stored(job: Job, others: Sequence[Job], say: Say) -> Plan:
+    """List the job's datasets, and settle those whose graph in Neo4j and whose tables are both up to date."""
+    from graphdb.connection import connect
+
+    with connect() as store:
+        store.clean_up()
+        stored = {dataset.name: dataset for dataset in store.datasets()}
+    if job.sources:
+        listed, rivals = plan_files(job, others, say), defaultdict(list)
+    else:
+        ResultFolder(job.out).prepare()
+        listed, rivals = Plan([Attempt(name) for name in _names(job, stored)]), _rivals(job, others)
+    plan = Plan(outcomes=listed.outcomes)
+    for attempt in listed.attempts:
+        try:
+            if job.label:
+                _refuse_name(attempt.dataset, [f"the label {job.label}", *rivals[attempt.dataset]])
+            outcome = None if job.label else _settle(job, attempt, stored.get(attempt.dataset), say)
+        except (KemenyError, OSError) as error:
+            outcome = failed(job, attempt, error, say)
+        if outcome:
+            plan.outcomes.append(outcome)
+        else:
+            plan.attempts.append(attempt)
+    return plan
+
+
+def reading_digest(job: Job, source: str) -> str | None:
+    """Digest all that decides the graph of a file. Return None if it comes from a stream, which a look would use up."""
+    files = [source, *filter(None, [job.read.vertex_weights])]
+    if any(map(is_stream, files)):
+        return None
+    options = asdict(job.read) | {"vertex_weights": None}
+    described = [[content_digest(file) for file in files], options, METHOD_VERSION]
+    return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
+
+
+def absolute(place: str) -> str:
+    """Make a path mean the same in any folder. A URL and `-` stay as they are."""
+    if place == "-" or "://" in place:
+        return place
+    place = place if os.path.exists(place) else os.path.expanduser(place)
+    tidy = os.path.abspath(place)
+    return tidy if os.path.realpath(tidy) == os.path.realpath(place) else os.path.realpath(place)
+
+
+def _settle(job: Job, attempt: Attempt, stored: "StoredDataset | None", say: Say) -> Outcome | None:
+    if attempt.source is None:
+        if stored is None:
+            raise StorageError(f"no dataset is named {attempt.dataset!r}; `kemeny list` shows those stored")
+    else:
+        attempt.digest = reading_digest(job, attempt.source)
+        if stored is None or job.force or attempt.digest is None or attempt.digest != stored.digest:
+            if stored and stored.source != attempt.source:
+                attempt.voice(say)(f"this replaces the dataset loaded from {stored.source}; --name would keep both")
+            return None
+    attempt.loaded, attempt.fingerprint = True, stored.fingerprint
+    if job.ingest_only:
+        attempt.voice(say)("skipped: unchanged since it was loaded (--force redoes it)")
+        size = {"n_vertices": stored.n_vertices, "n_arcs": stored.n_arcs}
+        return Outcome(attempt.dataset, "skipped", summary=size)
+    tables = None if job.write_back else current_tables(job, attempt)
+    return skipped(job, attempt, tables, say) if tables else None
+
+
+def _names(job: Job, stored: Iterable[str]) -> list[str]:
+    if job.label:
+        return [job.dataset or job.name]
+    if names := list(dict.fromkeys(job.stored or sorted(stored))):
+        return names
+    raise StorageError("no dataset is stored; load one with `kemeny ingest FILE`")
+
+
+def _name(job: Job, source: str) -> str:
+    return job.dataset or dataset_name(source)
+
+
+def _files(job: Job) -> tuple[list[str], dict[str, KemenyError]]:
+    """Expand each source apart from the others. A file counts once, and the job's own output and weights never."""
+    files: dict[str, None] = {}
+    missing: dict[str, KemenyError] = {}
+    weights, out = absolute(job.read.vertex_weights or "-"), absolute(job.out)
+    for source in job.sources:
+        try:
+            found = [absolute(path) for path in expand_sources([source])]
+            if found != [absolute(source)]:
+                found = [path for path in found if path != weights and not _is_table(path, out)]
+            if not found:
+                raise InputError(f"{source} holds no graph file")
+            files.update(dict.fromkeys(found))
+        except KemenyError as error:
+            missing[source] = error
+    return list(files), missing
+
+
+def _is_table(path: str, out: str) -> bool:
+    return any(path.startswith(f"{out.partition('?')[0].rstrip('/')}/{table}/") for table in SCHEMAS)
+
+
+def _rivals(job: Job, others: Sequence[Job]) -> defaultdict[str, list[str]]:
+    """Describe, by dataset name, what other jobs would publish to the same folder."""
+    rivals = defaultdict(list)
+    for other in others:
+        if job.ingest_only or other.ingest_only or absolute(other.out) != absolute(job.out):
+            continue
+        if other.label:
+            rivals[other.dataset or other.name].append(f"the label {other.label} of job {other.name!r}")
+        mine = _files(job)[0] if (other.read, other.analysis) == (job.read, job.analysis) else []
+        for path in set(_files(other)[0]).difference(mine):
+            rivals[_name(other, path)].append(f"{path} of job {other.name!r}")
+    return rivals
+
+
+def _refuse_name(name: str, claimants: list[str]) -> None:
+    file_name(name)
+    if len(claimants) > 1:
+        raise InputError(
+            f"{' and '.join(claimants)} would share the name {name!r}, so none of them was used. "
+            "Rename a file, or run each on its own with --name (in a jobs file: dataset, or another out)"
+        )

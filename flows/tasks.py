@@ -1,0 +1,79 @@
+"""The steps as Prefect tasks: named for their dataset, logged, retried when a connection is lost."""
+
+import hashlib
+import re
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from prefect import State, get_run_logger, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+
+from analytics.errors import ConnectionLostError
+from flows import plan, progress, steps
+from flows.attempt import Attempt, Outcome
+from flows.job import Job
+from formats.summary import summary_text
+
+RETRY_DELAYS = [1.0, 5.0, 15.0, 30.0]
+
+
+def say(line: str) -> None:
+    """Log a line to the current run in Prefect, and show it unless Prefect does."""
+    get_run_logger().info("%s", progress.printable(line))
+    if progress.prefect_is_quiet():
+        progress.say(line)
+
+
+def _connection_was_lost(_task: object, _run: object, state: State) -> bool:
+    error = state.result(raise_on_failure=False)
+    if isinstance(error, ConnectionLostError):
+        say(f"{error}; trying again")
+    return isinstance(error, ConnectionLostError)
+
+
+def _step(verb: str) -> Any:
+    def run_name(parameters: dict[str, Any]) -> str:
+        subject = parameters["attempt"].dataset if "attempt" in parameters else parameters["job"].name
+        return f"{verb} {progress.printable(subject)}"
+
+    return task(
+        name=verb,
+        task_run_name=run_name,  # type: ignore[arg-type]
+        retries=len(RETRY_DELAYS),
+        retry_delay_seconds=RETRY_DELAYS,
+        retry_condition_fn=_connection_was_lost,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+    )
+
+
+@_step("plan")
+def plan_task(job: Job, others: Sequence[Job]) -> plan.Plan:
+    return (plan.plan_files if job.in_memory else plan.plan_stored)(job, others, say)
+
+
+@_step("ingest")
+def ingest_task(job: Job, attempt: Attempt) -> Attempt | Outcome:
+    """Return the outcome if loading is all that the job asks, and else the attempt, for `analyze_task`."""
+    outcome = steps.ingest(job, attempt, say)
+    return outcome if job.ingest_only else attempt
+
+
+@_step("analyze")
+def analyze_task(job: Job, attempt: Attempt) -> Outcome:
+    outcome = (steps.analyze_file if job.in_memory else steps.analyze_stored)(job, attempt, say)
+    attach(attempt.dataset, summary_text(outcome.summary or {}))
+    return outcome
+
+
+def attach(subject: str, text: str) -> None:
+    """Attach text to the current run as an artifact. It is indented as code, so that no name is taken for markup."""
+    words = re.sub("[^a-z0-9]+", "-", subject.lower()).strip("-")
+    if words != subject:
+        words += "-" + hashlib.sha256(ascii(subject).encode()).hexdigest()[:6]
+    try:
+        create_markdown_artifact(textwrap.indent(text, "    "), key=f"kemeny-{words}")
+    except Exception as error:  # The tables are published already, so the dataset has not failed.
+        say(f"Prefect did not take the summary of {subject}: {progress.explain(error)}")

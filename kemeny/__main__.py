@@ -1,0 +1,6 @@
+"""`python -m kemeny` is the `kemeny` command."""
+
+from kemeny.cli import main
+
+if __name__ == "__main__":
+    main()

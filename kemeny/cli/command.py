@@ -1,0 +1,19 @@
+"""What a command is made of."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    act: Callable[[argparse.Namespace], int | None]
+    """Does the work, and returns the exit status if that is not 0. Its docstring is the command's help."""
+    example: str
+    declare: Callable[[argparse.ArgumentParser], object] = lambda parser: None
+    """Adds the command's arguments."""
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="Print the result as JSON, for scripts.")

@@ -1,0 +1,64 @@
+"""Command-line options made from the fields of the options dataclasses."""
+
+import argparse
+from collections.abc import Iterable
+from typing import Any
+
+from analytics.options import AnalysisOptions
+from flows.job import SETTINGS, Job
+from flows.keys import Key, explanations, keys_of
+from formats.options import ReadOptions
+
+_PLACEHOLDERS = {
+    "source": "COLUMN",
+    "target": "COLUMN",
+    "weight": "COLUMN",
+    "vertex_weights": "FILE",
+    "kmer": "K",
+    "damping": "ALPHA",
+    "memory_budget": "GIB",
+    "time_budget": "SECONDS",
+    "dataset": "NAME",
+    "id_property": "PROPERTY",
+    "out": "DIR",
+}
+_PREFIX = "key:"
+
+
+def add_options(parser: argparse.ArgumentParser, title: str, options: type, names: Iterable[str] = ()) -> None:
+    """Add an option for each named field of `options`, or for all."""
+    group = parser.add_argument_group(title)
+    for name in names or keys_of(options):
+        flag, manner = _option(keys_of(options)[name], explanations(options).get(name, "").replace("%", "%%"))
+        group.add_argument(flag, dest=_PREFIX + name, default=argparse.SUPPRESS, **manner)
+
+
+def _option(key: Key, text: str) -> tuple[str, dict[str, Any]]:
+    """A flag that is true by default is turned off by `--no-`, and one with no default has both forms."""
+    flag = "name" if key.name == "dataset" else key.name.replace("_", "-")
+    if key.default is True:
+        return f"--no-{flag}", {"action": "store_false", "help": f"Do not {text[:1].lower()}{text[1:]}"}
+    if key.kind is bool:
+        action = argparse.BooleanOptionalAction if key.default is None else "store_true"
+        return f"--{flag}", {"action": action, "help": text}
+    text += f" Default: {key.default}." if key.default else ""
+    text += f" Setting: {SETTINGS[key.name]}." if key.name in SETTINGS else ""
+    placeholder = _PLACEHOLDERS.get(key.name, "N" if key.kind is int else key.name.upper())
+    return f"--{flag}", {"type": key.kind, "metavar": placeholder, "help": text}
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    add_options(parser, "reading", ReadOptions)
+
+
+def add_analysis(parser: argparse.ArgumentParser) -> None:
+    add_options(parser, "analysis", AnalysisOptions)
+
+
+def job_of(arguments: argparse.Namespace, **keys: object) -> Job:
+    """Make the job of the options that were given, and of `keys`."""
+    return Job.from_keys(given_keys(arguments) | keys)
+
+
+def given_keys(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name.removeprefix(_PREFIX): value for name, value in vars(arguments).items() if name.startswith(_PREFIX)}
