@@ -21,12 +21,13 @@ from analytics.krylov import USE_DIRECT
 from analytics.probes import KemenyOperator, Readings
 
 PILOT = 48
-LEAST_PROBES = 96
-"""With this many, ±2 estimated standard errors cover nearly as often as ±2 true ones."""
+"""The probes of a pilot. An estimate rests on at least twice as many, so that its standard error is itself sure."""
+LARGE = 250_000
+"""Above this many vertices solves are dear, and a pilot is half the size."""
 MARGIN = 1.5
 """How many more probes are drawn than the pilot calls for, so that a second batch is seldom needed."""
-TIGHT = 1e-10
-"""The relative residual of a solve, until the pilot shows what is enough."""
+TIGHT, LOOSE = 1e-10, 1e-6
+"""The range of a solve's relative residual."""
 MAX_WORK = 5e12
 """The most multiplications that the probes may be predicted to take."""
 BLOCK_ENTRIES = 8_000_000
@@ -108,6 +109,7 @@ class _Sampler:
         self.operator, self.rng, self.spread, self.say = operator, rng, spread, say
         self.stderr, self.offset, self.pi_error = stderr, offset, pi_error
         self.n = operator.n
+        self.pilot = PILOT if self.n <= LARGE else PILOT // 2
         self.basis = np.empty((0, self.n))
         self.exact_value = self.exact_error = 0.0
         self.control_means = operator.control_traces
@@ -115,12 +117,12 @@ class _Sampler:
 
     def run(self) -> tuple[float, float]:
         """Return K and its standard error."""
-        while self.n > len(self.basis) + PILOT + LEAST_PROBES:
-            room = min(PILOT, BASIS_ENTRIES // self.n - len(self.basis))
+        while self.n > len(self.basis) + 3 * self.pilot:
+            room = min(self.pilot, BASIS_ENTRIES // self.n - len(self.basis))
             images = np.empty((room, self.n))
-            plan = self._plan(self._read(PILOT, self._signs, TIGHT, images))
-            if room and plan.probes > 6 * PILOT + 3 * len(self.basis):
-                self._check_work(plan, len(self.basis) + 2 * PILOT)
+            plan = self._plan(self._read(self.pilot, self._signs, min(max(self.stderr / 1000, TIGHT), LOOSE), images))
+            if room and plan.probes > 6 * self.pilot + 3 * len(self.basis):
+                self._check_work(plan, len(self.basis) + 2 * self.pilot)
                 self._deflate(images)
                 continue
             del images
@@ -144,7 +146,7 @@ class _Sampler:
             error = hypot(deviation / sqrt(len(samples)), solver)
             if error <= self._goal(kemeny):
                 return kemeny, error
-            count = max(PILOT, ceil(len(samples) * (1.2 * (error / self._goal(kemeny)) ** 2 - 1)))
+            count = max(self.pilot, ceil(len(samples) * (1.2 * (error / self._goal(kemeny)) ** 2 - 1)))
             self._check_work(plan, len(samples) + count)
 
     def _plan(self, pilot: Readings) -> _Plan:
@@ -156,11 +158,11 @@ class _Sampler:
         coefficients = right[kept].T @ (left[:, kept].T @ (pilot.values - pilot.values.mean()) / sizes[kept]) / scale
         samples = pilot.values - (pilot.controls - self.control_means) @ coefficients
         fitted = int(kept.sum())
-        deviation = float(samples.std(ddof=fitted + 1)) * sqrt((PILOT - 2) / (PILOT - fitted - 2))
+        deviation = float(samples.std(ddof=fitted + 1)) * sqrt((self.pilot - 2) / (self.pilot - fitted - 2))
         kemeny = self.exact_value + float(samples.mean())
         self._solver_error(kemeny, 0.0)
-        probes = max(LEAST_PROBES, ceil(MARGIN * (deviation / self._goal(kemeny)) ** 2))
-        tolerance = np.clip(0.1 * deviation / sqrt(probes) / max(pilot.leverage.mean(), 1e-300), TIGHT, 1e-6)
+        probes = max(2 * self.pilot, ceil(MARGIN * (deviation / self._goal(kemeny)) ** 2))
+        tolerance = np.clip(0.1 * deviation / sqrt(probes) / max(pilot.leverage.mean(), 1e-300), TIGHT, LOOSE)
         return _Plan(coefficients, kemeny, deviation, probes, float(tolerance), float(pilot.work.mean()))
 
     def _deflate(self, images: np.ndarray) -> None:

@@ -54,6 +54,8 @@ def elimination_pattern(graph: WholeGraph, allowance: float) -> Pattern:
         left = graph.n - len(order)
         full = 3 * fill >= (left - 1) ** 2
         predicted = spent + (left**3 / 3 + ENTRY_COST * left**2 if full else fill * left / 3)
+        if len(order) % 64 == 0 and _spreads(v, heads, left):
+            predicted = max(predicted, spent + (left / 2) ** 3 / 3)
         if predicted > allowance:
             raise TooMuchFillError(left, predicted)
         if full:
@@ -65,6 +67,12 @@ def elimination_pattern(graph: WholeGraph, allowance: float) -> Pattern:
         _bypass(v, heads[v], tails[v], tails)
         for u in heads[v] | tails[v]:
             heapq.heappush(queue, (len(heads[u]) * len(tails[u]), u))
+
+
+def _spreads(v: int, heads: list[set[int]], left: int) -> bool:
+    """Whether two steps from v, avoiding hubs, reach a quarter of the rest. At least half of it will then fill up."""
+    ordinary = [heads[u] for u in heads[v] if len(heads[u]) <= 8 * len(heads[v])]
+    return len(heads[v]) >= 16 and 4 * len(set().union(*ordinary)) >= left
 
 
 def _neighbours(graph: WholeGraph) -> list[set[int]]:
