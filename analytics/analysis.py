@@ -17,7 +17,7 @@ from analytics.euler import count_circuits
 from analytics.measures import Measures
 from analytics.options import AnalysisOptions
 from analytics.period import periods
-from analytics.reduction import first_members
+from analytics.twins import first_members
 from analytics.walk import OUT_OF_RANGE
 
 _LN_10 = np.log(10)
@@ -127,7 +127,7 @@ def _add_reduction(result: Analysis, measures: Measures) -> None:
     )
     result.vertices.place(vertices, biclique=number[classes])
     result.components.update(n_bicliques=np.diff(starts), reduced_size=reduction.chain.sizes)
-    stages = [("input", chain), *((level.method, level.below) for level in reduction.levels)]
+    stages = [("input", chain), *((level.split.method, level.below) for level in reduction.levels)]
     result.graphs["reduction"] = [[{"method": name, "n_vertices": at.n, "n_arcs": at.P.nnz} for name, at in stages]]
 
 

@@ -14,6 +14,11 @@ def with_data(matrix: csr_array, data: np.ndarray) -> csr_array:
     return csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def pattern_of(matrix: csr_array) -> csr_array:
+    """Return True for each stored entry, so that sums and products of patterns lose none to underflow."""
+    return with_data(matrix, np.ones(matrix.nnz, bool))
+
+
 def keep_arcs(matrix: csr_array, kept: np.ndarray) -> csr_array:
     """Return the matrix with only the entries that `kept` marks."""
     if kept.all():

@@ -36,7 +36,7 @@ class _Notice(event.Listener):
     def on_start(self, started: event.Event) -> None:
         if not self.said:
             self.said = True
-            self.say("compiling the solver for this machine; later runs skip this step")
+            self.say("compiling parts of the solver for this machine; each is compiled only once")
 
     def on_end(self, ended: event.Event) -> None:
         """Numba requires this method."""

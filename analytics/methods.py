@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from analytics import budget
-from analytics.arrays import submatrix, with_data
+from analytics.arrays import pattern_of, submatrix
 from analytics.chain import Chain
 from analytics.errors import TooLargeError
 from analytics.grounding import solve_directly
@@ -62,10 +62,7 @@ def solve_components(
 
 
 def _plan(chain: Chain, wanted: csr_array) -> Plan:
-    pattern = with_data(chain.P, np.ones(chain.P.nnz, bool))
-    if wanted is not chain.P:
-        pattern = pattern + with_data(wanted, np.ones(wanted.nnz, bool))
-    return plan_elimination(pattern, chain.starts)
+    return plan_elimination(chain.P if wanted is chain.P else pattern_of(chain.P) + pattern_of(wanted), chain.starts)
 
 
 def _solve(chain: Chain, wanted: csr_array, plan: Plan, say: Callable[[str], None]) -> Solution:

@@ -10,23 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from analytics.arrays import arc_tails, run_totals, with_data
+from analytics.arrays import arc_tails, pattern_of
 from analytics.chain import Chain
 from analytics.compiled import kernel
 from analytics.solution import Solution
-from analytics.twins import out_twins
+from analytics.splits import SMALL, Split, by_classes, by_in_twins, by_out_twins, by_stars
 
-_WORTHWHILE_SHRINKAGE = 0.1
-_SMALL = 500
-"""Up to this many vertices, any level is taken: it costs next to nothing."""
-_GROWTH = 2
+_FINDERS = ((by_out_twins, 2), (by_in_twins, 2), (by_stars, 20))
+"""Each way to split, with the factor by which it may multiply the work of lifting and still pay."""
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    method: str
-    R: csr_array
-    S: csr_array
+    split: Split
     above: Chain
     wanted_above: csr_array
     """An entry (i, j) asks for entry [j, i] of the inverse."""
@@ -41,6 +37,10 @@ class Reduction:
     """What is left to solve."""
     wanted: csr_array
 
+    @property
+    def size(self) -> int:
+        return int(max(self.chain.P.nnz, self.wanted.nnz))
+
     def lift(self, solution: Solution) -> Solution:
         for level in reversed(self.levels):
             solution = _lift(level, solution)
@@ -52,80 +52,38 @@ def unreduced(chain: Chain) -> Reduction:
 
 
 def reduce_chain(chain: Chain, first_level: np.ndarray) -> Reduction:
-    """Reduce by the given classes of out-twins, then by out-twins and in-twins for as long as they pay."""
+    """Reduce by the given classes of out-twins, then by twins and stars for as long as they pay."""
     reduction = unreduced(chain)
     if first_level.max() + 1 < chain.n:
-        reduction = descend(reduction, "out-twins", *_by_tails(chain, first_level))
+        reduction = descend(reduction, by_classes(chain, first_level))
     while True:
-        chain = reduction.chain
-        for method, find, split in (("out-twins", _tail_classes, _by_tails), ("in-twins", _head_classes, _by_heads)):
-            classes = find(chain)
-            shrinkage = 1 - (classes.max() + 1) / chain.n
-            if shrinkage > (_WORTHWHILE_SHRINKAGE if chain.n > _SMALL else 0):
-                R, S, starts = split(chain, classes)
-                if not reduction.levels or _stays_sparse(reduction.wanted, R, S):
-                    reduction = descend(reduction, method, R, S, starts)
-                    break
+        for find, growth in _FINDERS:
+            split = find(reduction.chain)
+            if split and _terms(reduction, split) <= max(growth * reduction.size, SMALL**2):
+                reduction = descend(reduction, split)
+                break
         else:
             return reduction
 
 
-def descend(reduction: Reduction, method: str, R: csr_array, S: csr_array, starts: np.ndarray) -> Reduction:
-    """Add the level P = RS, whose bicliques are sorted by component, with the components between `starts`."""
-    below = Chain((S @ R).sorted_indices(), starts)
+def descend(reduction: Reduction, split: Split) -> Reduction:
+    """Add a level."""
+    below = Chain((split.S @ split.R).sorted_indices(), split.starts)
     wanted = below.P
     if reduction.levels:
-        wanted = (_pattern(S) @ (_pattern(reduction.wanted) @ _pattern(R))).sorted_indices()
-    level = Level(method, R, S, reduction.chain, reduction.wanted, below, wanted)
+        wanted = (pattern_of(split.S) @ (pattern_of(reduction.wanted) @ pattern_of(split.R))).sorted_indices()
+    level = Level(split, reduction.chain, reduction.wanted, below, wanted)
     return Reduction([*reduction.levels, level], below, wanted)
 
 
-def first_members(classes: np.ndarray) -> np.ndarray:
-    """Return the first vertex of each class. Classes must be numbered by first member."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(classes), prepend=-1))
-
-
-def _tail_classes(chain: Chain) -> np.ndarray:
-    return out_twins(chain.P, rounded=True)
-
-
-def _head_classes(chain: Chain) -> np.ndarray:
-    columns = chain.P.T.tocsr()
-    # A column can be empty only by underflow. Such a vertex has no class, so the level is passed over.
-    return out_twins(columns, rounded=True) if np.diff(columns.indptr).all() else np.arange(chain.n)
-
-
-def _by_tails(chain: Chain, classes: np.ndarray) -> tuple[csr_array, csr_array, np.ndarray]:
-    leaders = first_members(classes)
-    return _membership(classes, len(leaders)), chain.P[leaders], np.searchsorted(leaders, chain.starts)
-
-
-def _by_heads(chain: Chain, classes: np.ndarray) -> tuple[csr_array, csr_array, np.ndarray]:
-    leaders = first_members(classes)
-    member = _membership(classes, len(leaders))
-    columns = chain.P.T.tocsr()
-    S = with_data(member, run_totals(columns.data, columns.indptr, np.maximum)).T.tocsr()
-    S.data /= np.repeat(run_totals(S.data, S.indptr), np.diff(S.indptr))
-    return chain.P @ member, S, np.searchsorted(leaders, chain.starts)
-
-
-def _membership(classes: np.ndarray, count: int) -> csr_array:
-    n = len(classes)
-    return csr_array((np.ones(n), classes.astype(np.int32), np.arange(n + 1, dtype=np.int32)), shape=(n, count))
-
-
-def _pattern(matrix: csr_array) -> csr_array:
-    return with_data(matrix, np.ones(matrix.nnz, bool))
-
-
-def _stays_sparse(wanted: csr_array, R: csr_array, S: csr_array) -> bool:
-    """Whether lifting the wanted entries through P = RS takes few more terms than there are entries."""
-    terms = np.bincount(S.indices, minlength=S.shape[1]) @ (_pattern(wanted) @ np.diff(R.indptr).astype(float))
-    return bool(terms <= max(_GROWTH * wanted.nnz, _SMALL**2))
+def _terms(reduction: Reduction, split: Split) -> float:
+    """Count the terms that lifting the wanted entries through a split takes. They bound the entries wanted below."""
+    as_head, as_tail = np.bincount(split.S.indices, minlength=reduction.chain.n), np.diff(split.R.indptr)
+    return float(np.sum(as_head * (pattern_of(reduction.wanted) @ as_tail.astype(float))))
 
 
 def _lift(level: Level, below: Solution) -> Solution:
-    R, heads, wanted, known = level.R, level.S.T.tocsr(), level.wanted_above, level.wanted_below
+    R, heads, wanted, known = level.split.R, level.split.S.T.tocsr(), level.wanted_above, level.wanted_below
     inverse = (arc_tails(wanted) == wanted.indices).astype(float)
     _add_lifted_entries(
         (wanted.indptr, wanted.indices, inverse),

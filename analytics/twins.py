@@ -28,6 +28,11 @@ def out_twins(adjacency: csr_array, *, rounded: bool = False) -> np.ndarray:
     return classes
 
 
+def first_members(classes: np.ndarray) -> np.ndarray:
+    """Return the first vertex of each class."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(classes), prepend=-1))
+
+
 @kernel
 def _classify(
     indptr: np.ndarray,

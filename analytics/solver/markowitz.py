@@ -1,6 +1,6 @@
-"""The first pivots of a graph whose arcs mostly run one way, by least Markowitz cost: arcs in times arcs out.
+"""The first pivots of a graph with one-way arcs or hubs, by least Markowitz cost: arcs in times arcs out.
 
-Treating such a graph as symmetric would double its dense remainder. Each round removes many vertices that are not
+Treating one-way arcs as symmetric can double the dense remainder. Each round removes many vertices that are not
 neighbours, so a hub's row is rebuilt once a round rather than once a pivot.
 """
 
@@ -9,11 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from analytics.arrays import with_data
+from analytics.arrays import pattern_of
 from analytics.compiled import kernel
 from analytics.solver.costs import SECONDS_PER_ENTRY, SECONDS_PER_OPERATION
 
 _SYMMETRIC_ENOUGH = 0.6
+_HUB_DEGREE = 300
+"""Where the typical arc ends at a vertex of such a degree, minimum degree is slow even on a symmetric graph."""
 _SMALL = 200
 _CANDIDATE_SHARE = 0.1
 _SAMPLES = 200
@@ -33,7 +35,7 @@ class Rounds:
     @classmethod
     def none(cls, pattern: csr_array) -> "Rounds":
         no_arcs = np.empty((2, 0), np.int32)
-        return cls(np.empty(0, np.int32), no_arcs, no_arcs, with_data(pattern, np.ones(pattern.nnz, bool)))
+        return cls(np.empty(0, np.int32), no_arcs, no_arcs, pattern_of(pattern))
 
 
 def eliminate_in_rounds(pattern: csr_array) -> Rounds:
@@ -44,9 +46,9 @@ def eliminate_in_rounds(pattern: csr_array) -> Rounds:
     in_degree = np.bincount(indices, minlength=n).astype(np.int32)
     pivots, ins, outs = [], [], []
     while len(live) > _SMALL and 0 < len(indices) < pattern.nnz + _FILL_ALLOWANCE:
-        if _reciprocity(indptr, indices) > _SYMMETRIC_ENOUGH:
-            break
         cost = np.diff(indptr) * in_degree
+        if cost.sum() < _HUB_DEGREE * len(indices) and _reciprocity(indptr, indices) > _SYMMETRIC_ENOUGH:
+            break
         live_cost = cost[live]
         rank = int(_CANDIDATE_SHARE * len(live))
         cheap = np.flatnonzero(live_cost <= np.partition(live_cost, rank)[rank])

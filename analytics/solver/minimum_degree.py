@@ -5,6 +5,8 @@ vertex lists its cliques, then its live neighbours. Vertices with equal lists me
 """
 
 import numpy as np
+from numba.extending import register_jitable
+from scipy.sparse import csr_array
 
 from analytics.compiled import bare_kernel, kernel
 
@@ -26,6 +28,18 @@ _DENSE_SHARE = 0.3
 """Once the least degree is this share of what remains of a component, the rest is cheaper as one dense block."""
 _HOPELESS_DEGREE, _HOPELESS_SIZE = 1000, 200_000
 """So many vertices of such a degree have no factors that fit in memory, and ordering them further takes minutes."""
+
+
+def ordering_seconds(pattern: csr_array) -> float:
+    """Predict, roughly, the time to order a pattern. A vertex's list is read once for each earlier neighbour."""
+    n = pattern.shape[0]
+    degrees = np.maximum(np.diff(pattern.indptr), np.bincount(pattern.indices, minlength=n)).astype(float)
+    return 3e-6 * pattern.nnz + 1e-8 * float(np.sum(degrees[degrees <= _hub_degree(n)] ** 2))
+
+
+@register_jitable
+def _hub_degree(n: int) -> float:
+    return 16 + 10 * n**0.5
 
 
 def minimum_degree_groups(indptr: np.ndarray, indices: np.ndarray, starts: np.ndarray) -> np.ndarray:
@@ -208,7 +222,7 @@ def _order(
         low, high = starts[component], starts[component + 1]
         size = remaining = high - low
         for v in range(low, high):
-            if nodes[v].degree > 16 + 10 * np.sqrt(size):  # A hub goes last: pruning its list each time is quadratic.
+            if nodes[v].degree > _hub_degree(size):  # A hub goes last: pruning its list each time is quadratic.
                 nodes[v].weight = 0
                 remaining -= 1
             else:

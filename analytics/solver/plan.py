@@ -16,11 +16,10 @@ from analytics.solver import dense
 from analytics.solver.costs import front_entries, front_seconds
 from analytics.solver.fronts import FRONT, update_size
 from analytics.solver.markowitz import Rounds, eliminate_in_rounds
-from analytics.solver.minimum_degree import minimum_degree_groups
+from analytics.solver.minimum_degree import minimum_degree_groups, ordering_seconds
 from analytics.solver.supernodes import merge_groups, sort_by_group, trace_borders
 
 _VECTORS = 16
-_ORDERING_SECONDS_PER_ARC = 3e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +109,7 @@ def plan_elimination(pattern: csr_array, starts: np.ndarray) -> Plan:
     """
     rounds = eliminate_in_rounds(pattern)
     plan = _plan_after(rounds, starts)
-    if len(rounds.pivots) and plan.seconds > _ORDERING_SECONDS_PER_ARC * pattern.nnz:
+    if len(rounds.pivots) and plan.seconds > ordering_seconds(pattern):
         return min(plan, _plan_after(Rounds.none(pattern), starts), key=lambda candidate: candidate.seconds)
     return plan
 

@@ -121,6 +121,23 @@ def test_a_de_bruijn_graph_reduces_to_one_vertex():
     assert_allclose(times[["0" * 12, "0" * 11 + "1"]], [2**13 - 2 - 12, 2**12 - 12], rtol=1e-13, atol=0)
 
 
+def test_few_hubs_that_cover_all_arcs_reduce_by_stars():
+    rng = np.random.default_rng(0)
+    parts = []
+    for users, items in ((1500, 12), (700, 8)):
+        likes = (rng.random((users, items)) < 0.3) | (np.arange(users)[:, None] % items == np.arange(items))
+        out, back = likes * rng.random(likes.shape), likes.T * rng.random(likes.T.shape)
+        out[1::7] = out[::7][: len(out[1::7])]
+        parts.append(sparse.block_array([[None, sparse.csr_array(out)], [sparse.csr_array(back), None]]))
+    A = sparse.block_diag(parts, format="csr")
+    result = kemeny.analyze(A)
+    assert [level["method"] for level in result.graphs.reduction[0]] == ["input", "out-twins", "stars"]
+    assert result.components.reduced_size.tolist() == [24, 16]
+    plain = kemeny.analyze(A, reduce=False)
+    for column in ("stationary", "hitting_time", "log10_trees"):
+        assert_allclose(result.vertices[column], plain.vertices[column], rtol=1e-12, atol=0)
+
+
 def test_rows_that_differ_beyond_rounding_are_never_twins():
     rows = [[1, 1e-200], [1, 1.00000000001e-200], [2, 2e-200], [1e300, 1e-300], [1e300, 2e-300], [0, 0]]
     for rounded in (False, True):
