@@ -21,6 +21,10 @@ class Figure:
     def ratio(self) -> float:
         return self.ours / self.theirs
 
+    @property
+    def missed(self) -> bool:
+        return self.at_most is not None and self.ratio > self.at_most
+
 
 def best_seconds(work: Callable[[], object], repeats: int = 5, patience: float = 10.0) -> float:
     """Return the shortest of some runs, and stop repeating once they have taken `patience` seconds."""

@@ -59,6 +59,8 @@ def summary_text(summary: Mapping[str, Any]) -> str:
     """Return the summary as lines for a terminal."""
     size = f"{counted(summary['n_vertices'], 'vertex', 'vertices')}, {counted(summary['n_arcs'], 'arc')}"
     facts = {"Reduction": _reduction_text(summary["reduction"])}
+    if len(summary["reduction"]) > 1 and summary["n_components"] > 1:
+        facts["Reduction"] += ", over all components"
     if summary["kemeny"] is not None:
         scope = "" if summary["strongly_connected"] else ", in the largest component"
         facts["Kemeny's constant"] = with_error(summary["kemeny"], summary["kemeny_stderr"]) + scope

@@ -53,7 +53,7 @@ def distribution(axes: Axes, vertices: pa.Table) -> bool:
     logs = vertices["log10_stationary"].drop_null().to_numpy()
     if not len(logs):
         return False
-    axes.hist(logs, bins=min(40, 2 * len(logs) + 1), range=_span(logs), color=ACCENT)
+    axes.hist(logs, bins=min(40, 5 + len(logs) // 4), range=_span(logs), color=ACCENT)
     axes.axvline(-np.log10(len(vertices)), color=INK, linestyle=":")
     axes.set(xlabel="share of the walker's time, π", ylabel="vertices")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -90,7 +90,8 @@ def history(axes: Axes, runs: pa.Table) -> bool:
     locator = AutoDateLocator(minticks=3, maxticks=6)
     axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     axes.yaxis.set_major_formatter("{x:,.7g}")
-    axes.set(xlabel="start of the run (UTC)", ylabel="K")
+    axes.set_xlabel("start of the run (UTC)", loc="left")
+    axes.set_ylabel("K")
     return True
 
 

@@ -1,0 +1,32 @@
+"""What we are measured beside. Each function prepares the input, and returns the work to time."""
+
+from collections.abc import Callable
+
+from scipy import sparse
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import splu
+
+from analytics.chain import normalize
+
+Work = Callable[[], object]
+
+
+def one_factorization(adjacency: csr_array) -> Work:
+    """SuperLU on the grounded matrix, without pivoting and in its symmetric mode, which is its fastest here."""
+    grounded = (sparse.eye_array(adjacency.shape[0]) - normalize(adjacency)[0]).tocsc()[1:, 1:]
+    return lambda: splu(grounded, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+
+def networkx_constant(adjacency: csr_array) -> Work:
+    import networkx
+
+    graph = networkx.from_scipy_sparse_array(adjacency)
+    return lambda: networkx.kemeny_constant(graph)
+
+
+def quantecon_stationary(adjacency: csr_array) -> Work:
+    from quantecon import gth_solve
+
+    P = normalize(adjacency)[0].toarray()
+    gth_solve(P[:2, :2].copy())
+    return lambda: gth_solve(P)

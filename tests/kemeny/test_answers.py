@@ -1,0 +1,86 @@
+"""Every real file gives its known answer or its refusal, from the command line to Parquet, by both routes."""
+
+import gzip
+import json
+
+import duckdb
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+
+from kemeny import analyze
+from tests.flows.commands import in_this_process  # noqa: F401
+from tests.shared_data import ANSWERS, DATA, needs_data, slow
+
+pytestmark = needs_data
+
+LARGE = ("cage11", "Slashdot")
+LARGE_IN_NEO4J = (*LARGE, "cnr-2000", "usroads", "Gnutella31")
+
+
+def cases(large):
+    return [pytest.param(file, marks=[slow] * any(name in file for name in large)) for file in ANSWERS]
+
+
+def check(kemeny, file, *route):
+    answer = ANSWERS[file]
+    exact = ["--exact"] * ("trees" in answer or "eulerian_circuits" in answer)
+    finished = kemeny("run", DATA / file, "--name", "answer", *answer["options"], *exact, *route)
+    if "refused" in answer:
+        assert finished.status == 1
+        for words in (file.rpartition("/")[2], *answer["refused"]):
+            assert words in finished.err
+        return
+    assert finished.status == 0, finished.err
+    components, vertices = (pd.read_parquet(f"results/{table}") for table in ("components", "vertices"))
+    assert components.n_vertices.tolist()[:1] == ([answer["n_vertices"]] if answer["n_vertices"] else [])
+    for column in {"kemeny", "log10_trees"} & set(answer):
+        assert_allclose(components[column][0], answer[column], rtol=1e-9, atol=0)
+    if "eulerian_circuits" in answer:
+        assert components.eulerian_circuits[0] == answer["eulerian_circuits"]
+    for column in ("stationary", "hitting_time", "trees"):
+        for name, value in answer.get(column, {}).items():
+            by_id = vertices[vertices.vertex == name]
+            (ours,) = (by_id if len(by_id) else vertices[vertices.label == name])[column]
+            assert ours == (value if column == "trees" else pytest.approx(value, rel=1e-9, abs=0))
+
+
+@pytest.mark.parametrize("file", cases(LARGE))
+def test_in_memory(kemeny, file):
+    check(kemeny, file, "--in-memory")
+
+
+@pytest.mark.parametrize("file", cases(LARGE_IN_NEO4J))
+def test_through_neo4j(kemeny, store, file):
+    check(kemeny, file)
+
+
+def test_a_folder_finishes_every_readable_file_and_three_libraries_read_the_tables(kemeny):
+    finished = kemeny("run", DATA / "formats", DATA / "cases" / "nan-weight.csv", "--in-memory", "--json")
+    outcomes = json.loads(finished.out)["datasets"]
+    failures = {each["dataset"]: each["error"] for each in outcomes if each["status"] == "failed"}
+    assert (finished.status, len(outcomes)) == (1, len(list((DATA / "formats").iterdir())) + 1)
+    assert set(failures) <= {"nan-weight", "NeuronConnectFormatted"}
+    assert "line 3" in failures["nan-weight"]
+    rows = sum(each["summary"]["n_vertices"] for each in outcomes if each["status"] == "done")
+    assert len(pd.read_parquet("results/vertices")) == len(pl.read_parquet("results/vertices")) == rows
+    assert duckdb.sql("SELECT count(*) FROM 'results/vertices/*.parquet'").fetchall() == [(rows,)]
+
+
+def test_the_most_critical_links_of_chicago_change_k_by_the_stated_amount(kemeny, tmp_path):
+    file = DATA / "roads" / "ChicagoRegional_net.tntp.gz"
+    summary = kemeny("run", file, "--in-memory", "--arcs").out
+    sql = "SELECT source, target, kemeny_change_if_removed FROM arcs ORDER BY 3 DESC LIMIT 5"
+    links = [line.split(",") for line in kemeny("query", sql, "--csv").out.splitlines()[1:]]
+    kemeny("report", "ChicagoRegional_net")
+    page = (tmp_path / "ChicagoRegional_net.html").read_text().partition('id="critical"')[2]
+    for text, form in ((summary, "{} → {}"), (page, "<bdi>{}</bdi></td><td><bdi>{}</bdi>")):
+        places = [text.index(form.format(source, target)) for source, target, _ in links]
+        assert len(places) == 5
+        assert places == sorted(places)
+    lines = gzip.decompress(file.read_bytes()).decode().replace("LINKS> 39018", "LINKS> 39017").splitlines()
+    whole = pd.read_parquet("results/graphs").kemeny[0]
+    for source, target, change in links:
+        (tmp_path / "cut.tntp").write_text("\n".join(line for line in lines if line.split()[:2] != [source, target]))
+        assert_allclose(analyze(tmp_path / "cut.tntp").graphs.kemeny[0] - whole, float(change), rtol=1e-6, atol=0)
