@@ -105,7 +105,17 @@ def _split_spaces(body: bytes, dialect: Dialect) -> Grid:
         return Grid.of_rows(_quoted_rows(lines, dialect.width), dialect.width)
     if b"#" in body or b";" in body:
         lines = lines.edited(r"\s#(\s.*)?$|;$")
+        lines = _without_remarks(lines, dialect.width)
     return lines.grid(dialect.width, exact=True)
+
+
+def _without_remarks(lines: Lines, width: int) -> Lines:
+    """Drop lines such as "#checked twice" that do not fit the table, unless they start with a vertex of it."""
+    odd = lines.matching("^#") & (lines.widths != width)
+    if not odd.any():
+        return lines
+    odd[odd] = ~pc.is_in(lines[odd].grid(1).columns[0], lines[~odd].fields.flatten()).to_numpy()
+    return lines[~odd]
 
 
 def _quoted_rows(lines: Lines, width: int) -> Iterator[Row]:

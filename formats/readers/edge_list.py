@@ -16,6 +16,7 @@ from formats.readers.names import (
     end_candidates,
     is_bookkeeping,
     is_weight_name,
+    runs_backwards,
     squeezed,
     unused_numbers,
 )
@@ -42,8 +43,9 @@ def edge_arcs(grid: Grid, kind: str, context: Context) -> Arcs:
     if grid.names and pc.index(ids, grid.names[tail]).as_py() >= 0 and (repeated := _repeated_headers(grid)).any():
         context.warn(f"{counted(repeated.sum(), grid.unit)} skipped for repeating the header")
         return edge_arcs(grid.keep_rows(~repeated), kind, context)
-    if pc.any(pc.match_substring(ids, "\n")).as_py():
-        context.warn("some ids hold a line break; if that is not meant, a quotation mark is misplaced")
+    _warn_of_odd_ids(ids, context)
+    if grid.names is None and context.options.source is None and len(grid) > 2:
+        _warn_of_two_sides(tails, heads, len(ids), context)
     weight = _weight_column(grid, (tail, head), context)
     weights = None if weight is None else parse_weights(grid.columns[weight], grid.place, context)
     if weights is not None and grid.names is None and context.options.weight is None:
@@ -80,7 +82,8 @@ def _end_columns(grid: Grid, context: Context) -> tuple[int, int]:
     free = [k for k in _possible_ends(grid, context) if k not in (tail, head)]
     if tail is None and head is None and len(free) > 1:
         _check_first_two(grid, free, context)
-        return free[0], free[1]
+        backwards = grid.names and runs_backwards(grid.names[free[0]], grid.names[free[1]])
+        return (free[1], free[0]) if backwards else (free[0], free[1])
     if free and tail is not None:
         return tail, free[0]
     if free and head is not None:
@@ -212,6 +215,20 @@ def _both_ways(grid: Grid, ends: tuple[int, int]) -> bool | np.ndarray:
         if words:
             return pc.is_in(pc.utf8_lower(as_text(grid.columns[k])), pa.array(words)).to_numpy()
     return False
+
+
+def _warn_of_odd_ids(ids: pa.Array, context: Context) -> None:
+    if pc.any(pc.match_substring(ids, "\n")).as_py():
+        context.warn("some ids hold a line break; if that is not meant, a quotation mark is misplaced")
+    if (k := pc.index(pc.starts_with(ids, "# "), True).as_py()) >= 0:
+        context.warn(f"{quoted(ids[k].as_py())} was read as a vertex, since its row has the shape of an arc")
+
+
+def _warn_of_two_sides(tails: np.ndarray, heads: np.ndarray, count: int, context: Context) -> None:
+    is_tail = np.zeros(count, bool)
+    is_tail[tails] = True
+    if not is_tail[heads].any():
+        context.warn("no vertex is both a source and a target; check the columns, and any punctuation around the ids")
 
 
 def _warn_of_counts(grid: Grid, ids: pa.Array, context: Context) -> None:

@@ -1,9 +1,7 @@
 """MATLAB files of versions 4 to 7.3. The matrix may be a variable, or a field of a struct as in SuiteSparse."""
 
 import io
-import struct
 import warnings
-import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,12 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from analytics.errors import InputError
-from formats.limits import NESTING, check_declared_vertices, check_unpacked
+from formats.limits import check_declared_vertices, check_unpacked
 from formats.readers.arcs import Arcs, Context, quoted
 from formats.readers.arrays import array_arcs, choose_variable
+from formats.readers.matlab_elements import check_elements
 from formats.unpacking import refusing_damage
-
-_COMPRESSED = 15
 
 
 def parse(data: bytes, context: Context) -> Arcs:
@@ -30,7 +27,7 @@ def _read_classic(data: bytes, wanted: str | None) -> tuple[str, Any]:
     from scipy.io import loadmat
 
     if data.startswith(b"MATLAB"):
-        _check_elements(data)
+        check_elements(data)
     with warnings.catch_warnings(action="ignore"):
         variables = loadmat(io.BytesIO(data), spmatrix=False)
     found = dict(pair for name, value in variables.items() if name[:2] != "__" for pair in _matrices(name, value))
@@ -38,24 +35,7 @@ def _read_classic(data: bytes, wanted: str | None) -> tuple[str, Any]:
     return name, found[name]
 
 
-def _check_elements(data: bytes) -> None:
-    """Check that each variable is whole, and measure the compressed ones without keeping them."""
-    layout = "<II" if data[126:128] == b"IM" else ">II"
-    position, size = 128, 0
-    while position + 8 <= len(data):
-        kind, length = struct.unpack_from(layout, data, position)
-        start, position = position + 8, position + 8 + length
-        if position > len(data):
-            raise InputError("the file is cut short in the middle of a variable")
-        if kind == _COMPRESSED:
-            stream = zlib.decompressobj()
-            for offset in range(start, position, 2**14):
-                size += len(stream.decompress(data[offset : min(offset + 2**14, position)]))
-                check_unpacked(size, len(data))
-
-
 def _matrices(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    NESTING.check(name.count("."), "the structs nest to")
     if sparse.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc"):
         yield name, value
     elif isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:

@@ -71,7 +71,7 @@ def _shape(grid: Grid, forced: bool, context: Context) -> Shape | None:
         if len(headed) == grid.width and headed.is_numeric(0) and (forced or worded or counting):
             if forced or not _could_be_edges(headed):
                 return headed, None, names
-            if worded:
+            if worded or (grid.width == 3 and "0" in headed.sample[2]):
                 raise InputError(_EITHER)
     if grid.names is not None:
         return None

@@ -72,6 +72,12 @@ def end_candidates(names: Sequence[str]) -> list[tuple[int, int]]:
     return ranked[min(ranked)] if ranked else _numbered_pair(names)
 
 
+def runs_backwards(first: str, second: str) -> bool:
+    """Tell from one name alone that the head comes before the tail, as in next_state,state."""
+    before, after = ({word for word in words(name) if len(word) > 1} for name in (first, second))
+    return bool(before & _HEADS or after & _TAILS) and not (before & _TAILS or after & _HEADS)
+
+
 def _ends(names: Sequence[str], known: set[str]) -> list[tuple[int, list[str]]]:
     """Return the columns with a word of `known` in their name, each with the other words."""
     found = []

@@ -100,11 +100,19 @@ def _names_columns(grid: Grid, context: Context) -> bool:
     return not (siblings or (numbers and not is_plain_header(first)) or _recurs(grid, pairs[0]))
 
 
+def _has_default_names(grid: Grid) -> bool:
+    """Tell the 0, 1, 2 that pandas writes above unnamed columns from an arc: the ids below are not numbers."""
+    counting = grid.row(0) == list(map(str, range(grid.width)))
+    return counting and len(grid) > 1 and not any(map(is_number, grid.sample[0][1:])) and not _recurs(grid, (0, 1))
+
+
 def _with_unknown_header(grid: Grid, context: Context) -> Grid:
     """Take a first row of unknown words as a header if it lies above numbers and names no vertex."""
     first, options = grid.row(0), context.options
     if first == ["", *map(str, range(grid.width - 1))]:
         return replace(grid.with_header(), names=[""] * grid.width)
+    if _has_default_names(grid):
+        return replace(grid.with_header(), names=None)
     above_numbers = _text_over_numbers(grid)
     ends = tuple(int(end) - 1 for end in map(str, (options.source, options.target)) if is_whole(end))
     if len(ends) < 2 or not all(0 <= end < grid.width for end in ends):

@@ -153,6 +153,14 @@ def test_matrices_come_back_with_rows_as_sources(name):
     assert arcs(saved(MATRIX_WRITERS[name])) == NUMBERED
 
 
+def test_a_wrong_tag_in_a_matlab_file_is_refused_before_scipy_follows_it():
+    data = bytearray(saved(scipy.io.savemat, {"P": DENSE}))
+    tag = len(data) - DENSE.nbytes - 8
+    for kind in (0, 14, 200):
+        data[tag] = kind
+        assert "damaged" in refusal(bytes(data))
+
+
 def test_symmetric_matrices_are_mirrored():
     matrix = DENSE + DENSE.T + np.eye(4)
     for stored in (matrix, sparse.coo_array(matrix)):

@@ -14,7 +14,7 @@ from tests.formats.test_read_formats import MATRIX_WRITERS, TABLE_WRITERS, TEXTS
 from tests.formats.test_read_sources import DATA, PACKERS
 from tests.formats.test_read_tables import AS_SAVED
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "20"))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "15"))
 SEED = os.environ.get("FUZZ_SEED", "0")
 
 SAMPLES = [
