@@ -22,6 +22,7 @@ from analytics.solver.plan import plan_elimination
 
 _WORTH_ITERATING = 2.0
 """Predicted seconds from which an iteration is tried before the factors."""
+_TOO_SLOW_FOR_AN_ESTIMATE = 30.0
 _TOLERANCE, _LAST_RESORT_TOLERANCE = 1e-11, 1e-9
 _RESTARTS, _STEPS = 4, 150
 
@@ -71,6 +72,8 @@ class TransientWalk:
     def _refusal(self) -> str | None:
         if not budget.fits(self._plan.bytes, self._options):
             return budget.shortfall(self._plan.bytes, self._options)
+        if self._options.method == "estimate" and self._plan.seconds > _TOO_SLOW_FOR_AN_ESTIMATE:
+            return f"an estimate was asked for, and the direct method would take about {self._plan.seconds:,.0f} s"
         if self._options.method != "direct" and self._plan.seconds > self._options.time_budget:
             return budget.overrun(self._plan.seconds, self._options)
         return None
