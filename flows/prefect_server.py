@@ -57,6 +57,7 @@ class LocalPrefect(LocalServer):
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(self.data / "ui"),
             "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
             "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+            "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
             # One transaction for many task events: each of its own costs more than a small dataset's analysis.
             "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
             "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
@@ -73,6 +74,7 @@ def _serve() -> None:
 
     import uvicorn
     from prefect.server.api.server import create_app
+    from prefect.server.database import provide_database_interface
     from prefect.server.utilities.messaging.memory import Topic
 
     class Server(uvicorn.Server):
@@ -84,9 +86,10 @@ def _serve() -> None:
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
             # Task states travel as events through queues in memory, which Prefect drops when it stops.
             queues = [getattr(each, "_queue", None) for each in getattr(Topic.by_name("events"), "_subscriptions", [])]
+            pool = (await provide_database_interface().engine()).pool
             for _ in range(DRAIN_SECONDS * 20):
                 await asyncio.sleep(0.05)
-                if all(queue is None or queue.empty() for queue in queues):
+                if all(queue is None or queue.empty() for queue in queues) and not getattr(pool, "checkedout", int)():
                     break
             await super().shutdown(sockets)
 

@@ -73,7 +73,7 @@ def down(say: Say = quiet) -> None:
     were_up = [server.process() is not None for server in servers]
     for server in servers:
         server.keep(False)
-    for server, was_up, is_down in zip(servers, were_up, _stop_unused(servers, say), strict=True):
+    for server, was_up, is_down in zip(servers, were_up, _stop_unused(servers), strict=True):
         if not is_down:
             say(f"The local {server.title} is in use, and stops when the last command that uses it ends")
         elif was_up:
@@ -119,13 +119,13 @@ def _holding(servers: Sequence[LocalServer], say: Say) -> Iterator[None]:
                 stack.callback(_held.remove, server)
             yield
     finally:
-        _stop_unused(servers, say)
+        _stop_unused([LocalPrefect(), LocalNeo4j()])  # Even one that we did not need may be an orphan.
 
 
-def _stop_unused(servers: Sequence[LocalServer], say: Say) -> list[bool]:
+def _stop_unused(servers: Sequence[LocalServer]) -> list[bool]:
     """Stop the servers side by side, in threads, where a second Ctrl-C cannot leave the work half done."""
     with ThreadPoolExecutor() as pool:
-        return list(pool.map(lambda server: server.stop_if_unused(say), servers))
+        return list(pool.map(LocalServer.stop_if_unused, servers))
 
 
 @contextmanager
@@ -171,7 +171,7 @@ def _set_environment(variables: Mapping[str, str | None]) -> None:
 
 
 def _flush_client() -> None:
-    """Send the logs and events that Prefect's client has queued, which it would otherwise try after the server's end."""
+    """Send the logs and events that Prefect's client has queued, while their server is still up."""
     for module, name in (("prefect.logging.handlers", "APILogWorker"), ("prefect.events.worker", "EventsWorker")):
         if worker := getattr(sys.modules.get(module), name, None):
             # In a thread, because within an event loop (a notebook's) this would return without waiting.

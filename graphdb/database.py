@@ -3,9 +3,11 @@
 import atexit
 import os
 import random
+import re
 import threading
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -22,6 +24,8 @@ PAUSES = (0.0, 0.1, 0.4, 1.5, 4.0)
 """Seconds before each retry of a statement."""
 
 _LOST = (exceptions.ServiceUnavailable, exceptions.SessionExpired, exceptions.ConnectionPoolError, OSError)
+_RACES = (".Terminated", ".LockClientStopped", ".EntityNotFound", ".EquivalentSchemaRuleAlreadyExists")
+"""Faults that another transaction causes, and that a retry gets past, though the driver does not think so."""
 _FULL = "If its disk is full, free some space and run the command again"
 
 
@@ -40,6 +44,8 @@ class Login:
         uri = values["NEO4J_URI"]
         if uri != without_login(uri):
             raise UsageError("NEO4J_URI must not hold a login: put it in NEO4J_USERNAME and NEO4J_PASSWORD")
+        if not re.match(r"(bolt|neo4j)(\+s|\+ssc)?://", uri):
+            raise _not_an_address(uri)
         username = values.get("NEO4J_USERNAME") or "neo4j"
         return cls(uri, username, values.get("NEO4J_PASSWORD") or None, values.get("NEO4J_DATABASE") or None)
 
@@ -94,7 +100,7 @@ class Database:
         while True:
             process = self._local and self._local.process()
             try:
-                return send()
+                return _interruptibly(send)
             except (exceptions.Neo4jError, exceptions.DriverError, OSError) as fault:
                 error, pause = self._translate(fault), next(pauses, None)
                 # After a failed write to its disk, a database refuses all work until its server is started again.
@@ -128,11 +134,31 @@ class Database:
             return ServerError(f"{server} has no database {self._login.database!r}. Check NEO4J_DATABASE")
         if _has_given_up(fault) and not fault.is_retryable():
             return StorageError(f"{server} cannot write ({cause}). {_FULL}")
-        if fault.is_retryable() or code.endswith((".Terminated", ".LockClientStopped", ".EntityNotFound")):
+        if fault.is_retryable() or code.endswith(_RACES):
             return ConnectionLostError(f"{server} broke off the work: {cause}")
         if code.endswith(".SyntaxError"):
             return ServerError(f"{server} does not know our Cypher, which is written for Neo4j 5.26: {cause}")
         return StorageError(f"{server} refused the work: {cause}")
+
+
+def _interruptibly(send: Callable[[], T]) -> T:
+    """Keep the driver out of the thread that gets Ctrl-C: hit by it, the driver first waits for the statement's end."""
+    if threading.current_thread() is not threading.main_thread():
+        return send()
+    outcome: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(send())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, name="kemeny-statement", daemon=True).start()
+    return outcome.result()
+
+
+def _not_an_address(uri: str) -> UsageError:
+    return UsageError(f"NEO4J_URI must look like neo4j://host:7687 or bolt://host:7687, not {uri!r}")
 
 
 def _has_given_up(fault: Exception) -> bool:
@@ -157,6 +183,6 @@ def _driver(login: Login) -> neo4j.Driver:
                     connection_timeout=15,
                 )
             except (exceptions.ConfigurationError, ValueError) as error:
-                raise UsageError(f"NEO4J_URI must look like neo4j://host:7687, not {login.uri!r}") from error
+                raise _not_an_address(login.uri) from error
             atexit.register(_drivers[key].close)
         return _drivers[key]

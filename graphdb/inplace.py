@@ -134,7 +134,8 @@ def _check_ids(vertices: pa.Table, origin: UserGraph) -> None:
     if ids.null_count:
         example = vertices.filter(ids.is_null())["node"][0]
         raise InputError(
-            f"{where} is missing, or is a list, on {_count(ids.null_count, 'node')}, such as the one with id(n) = {example}"
+            f"{where} is missing, or is a list, on {_count(ids.null_count, 'node')}, "
+            f"such as the one with id(n) = {example}"
         )
     counts = pc.value_counts(ids)
     repeated = counts.filter(pc.greater(counts.field("counts"), 1))

@@ -29,6 +29,8 @@ ROUNDS = (
     ([(0, 3), (3, 0)], [(1, 2), (2, 1)]),
 )
 WRITERS = 2
+RUN = 256
+"""Runs of this many vertices are dealt together, as their nodes share pages of the store."""
 
 _VERTICES = """
 UNWIND range(0, size($ids) - 1) AS i
@@ -138,8 +140,7 @@ class _Arcs:
         self.tails = np.repeat(np.arange(graph.n_vertices, dtype=np.int32), np.diff(adjacency.indptr))
         self.heads = adjacency.indices
         self.weights = adjacency.data if (adjacency.data != 1).any() else None
-        # Runs of neighbouring vertices stay together, as their nodes share pages of the store.
-        group = (np.arange(graph.n_vertices) // 256 % GROUPS).astype(np.int8)
+        group = (np.arange(graph.n_vertices) // RUN % GROUPS).astype(np.int8)
         self.pairs = group[self.tails] * GROUPS + group[self.heads]
 
     def batch(self, arcs: np.ndarray, nodes: np.ndarray) -> Batch:

@@ -21,7 +21,8 @@ _VERTICES = """
 MATCH (vertex:Vertex {kemeny_version: version})
 WITH id(vertex) / 50000 AS page, collect(id(vertex)) AS node,
      collect(coalesce(toIntegerOrNull(vertex.position), -1)) AS position,
-     collect(coalesce(toStringOrNull(vertex.id), '')) AS id, collect(coalesce(toStringOrNull(vertex.label), false)) AS label
+     collect(coalesce(toStringOrNull(vertex.id), '')) AS id,
+     collect(coalesce(toStringOrNull(vertex.label), false)) AS label
 RETURN {node: node, position: position, id: id, label: label} AS vertices
 """
 
@@ -36,7 +37,8 @@ OPTIONAL MATCH (dataset:KemenyDataset {{name: $name}})
 WITH dataset, CASE WHEN dataset.n_vertices + dataset.n_arcs <= $small THEN dataset.version END AS version
 CALL {{ WITH version CALL {{ WITH version {_VERTICES} }} RETURN collect(vertices) AS vertex_pages }}
 CALL {{ WITH version CALL {{ WITH version {_BICLIQUES} }} RETURN collect(bicliques) AS biclique_pages }}
-RETURN {catalog.FORMAT} AS format, properties(dataset) AS facts, version IS NOT NULL AS small, vertex_pages, biclique_pages
+RETURN {catalog.FORMAT} AS format, properties(dataset) AS facts, version IS NOT NULL AS small,
+       vertex_pages, biclique_pages
 """
 
 _LEASE_CURRENT = f"""

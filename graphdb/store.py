@@ -14,7 +14,8 @@ from graphdb.supervisor import Say, quiet
 
 _DATASETS = f"""
 RETURN {catalog.FORMAT} AS format,
-       COLLECT {{ MATCH (dataset:KemenyDataset) RETURN dataset {{.*, loaded_at: dataset.loaded_at.epochMillis}} }} AS found
+       COLLECT {{ MATCH (dataset:KemenyDataset)
+                  RETURN dataset {{.*, loaded_at: dataset.loaded_at.epochMillis}} }} AS found
 """
 
 # The token lets a statement that is sent twice know that it was the one that dropped the dataset.
@@ -44,7 +45,7 @@ class Store:
         self.database = database
 
     def save(self, name: str, graph: Digraph, *, source: str, digest: str | None = None, say: Say = quiet) -> None:
-        """Make `graph` the dataset `name`. Whatever happens, the dataset is the whole old graph or the whole new one."""
+        """Make `graph` the dataset `name`. Whatever happens, it is the whole old graph or the whole new one."""
         source = source.encode(errors="backslashreplace").decode()  # A file's name need not be valid Unicode.
         if load.load(self.database, name, graph, source, digest, say):
             self.clean_up()

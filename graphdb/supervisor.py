@@ -77,9 +77,6 @@ class LocalServer(ABC):
     def launch(self, say: Say) -> tuple[list[str], dict[str, str]]:
         """Prepare the server's files, and return its command, which includes `mark`, and its environment."""
 
-    def stopped(self, say: Say) -> None:  # noqa: B027
-        """Do what has to wait until the server has stopped in good order."""
-
     @property
     def port(self) -> int:
         """The port, which stays the same from start to start while it is free. It is 0 before the first."""
@@ -114,12 +111,12 @@ class LocalServer(ABC):
         finally:
             claim.release()
 
-    def revive(self, say: Say = quiet, *, broken: psutil.Process | None = None) -> None:
+    def revive(self, broken: psutil.Process | None = None) -> None:
         """Start the server if it has died, or if it is still the process `broken`, and wait for it."""
         with self._control():
             if broken is not None and broken == self.process():
                 self._stop()
-            self._start(say)
+            self._start(quiet)
         self.wait_ready()
 
     def wait_ready(self) -> None:
@@ -148,16 +145,14 @@ class LocalServer(ABC):
             else:
                 (self.folder / "kept").unlink(missing_ok=True)
 
-    def stop_if_unused(self, say: Say = quiet) -> bool:
+    def stop_if_unused(self) -> bool:
         """Stop the server unless it is kept or held, and return whether it is down."""
         if not (self.folder / "holders").exists():
             return True
         with self._control():
             if self._has_holders() or self.kept:
                 return False
-            orderly = self._stop()
-        if orderly:
-            self.stopped(say)
+            self._stop()
         return True
 
     @contextmanager
@@ -218,8 +213,8 @@ class LocalServer(ABC):
         if not (self.port and _is_free(self.port)):
             write_private(self.folder / "port", str(next(filter(_is_free, random.SystemRandom().sample(PORTS, 500)))))
 
-    def _stop(self) -> bool:
-        """End the server, and any that a killed command left unrecorded. Return whether one that was ready ended."""
+    def _stop(self) -> None:
+        """End the server, and any that a killed command left unrecorded. One that is not ready is simply killed."""
         orderly = self.ready
         # Forgotten first: if we are killed now, the next command must not join a server that is going down.
         for name in ("ready", "pid"):
@@ -232,7 +227,6 @@ class LocalServer(ABC):
                     process.kill()
                     _ends(process)
         _children[:] = [child for child in _children if child.poll() is None]
-        return orderly
 
     def _marked(self, pid: int) -> psutil.Process | None:
         with suppress(psutil.Error):
