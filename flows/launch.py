@@ -68,8 +68,9 @@ def _needs_servers(job: Job) -> bool:
 def _run(job: Job, others: Sequence[Job]) -> list["Outcome"]:
     if not _needs_servers(job):
         from flows.in_memory import run_in_memory
+        from flows.plan import absolute
 
-        return run_in_memory(job, others)
+        return run_in_memory(replace(job, out=absolute(job.out)), others)
     from flows.pipeline import DatasetsFailedError, run_job
 
     try:

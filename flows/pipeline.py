@@ -1,13 +1,14 @@
 """The flow that runs a job."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
 from prefect import flow
 from prefect.runtime import flow_run
+from prefect.utilities.annotations import quote
 
 from analytics.errors import KemenyError, ServerError, UsageError
 from flows.attempt import Attempt, Outcome, failed
@@ -25,13 +26,9 @@ Wait = Callable[[], Attempt | Outcome]
 class DatasetsFailedError(KemenyError):
     """Fails the flow run, once every dataset has had its turn."""
 
-    def __init__(self, outcomes: list[Outcome]) -> None:
-        super().__init__(outcomes)
-        self.outcomes = outcomes
-
-    def __str__(self) -> str:
-        names = [outcome.dataset for outcome in self.outcomes if outcome.status == "failed"]
-        return printable(f"{len(names)} of {len(self.outcomes)} datasets failed: {', '.join(names)}")
+    def __init__(self, message: str, outcomes: Sequence[Outcome] = ()) -> None:
+        super().__init__(message)
+        self.outcomes = list(outcomes)
 
 
 def _run_name() -> str:
@@ -53,13 +50,18 @@ def run_job(job: dict[str, Any], others: list[dict[str, Any]] | None = None) -> 
     if len(outcomes) > 1 or outcomes[0].status == "failed" or not plan.attempts:
         lines = (f"{outcome.status:<8} {outcome.dataset}  {outcome.error or ''}" for outcome in outcomes)
         attach(f"job-{checked.name}", "\n".join(map(printable, lines)))
-    if any(outcome.status == "failed" for outcome in outcomes):
-        raise DatasetsFailedError(outcomes)
+    if names := [printable(outcome.dataset) for outcome in outcomes if outcome.status == "failed"]:
+        raise DatasetsFailedError(f"{len(names)} of {len(outcomes)} datasets failed: {', '.join(names)}", outcomes)
     return outcomes
 
 
 def _next_task(job: Job, attempt: Attempt) -> Any:
     return ingest_task if attempt.source and not attempt.loaded and not job.in_memory else analyze_task
+
+
+def _arguments(job: Job, attempt: Attempt) -> dict[str, Any]:
+    """Quote the job, or Prefect would walk it, and draw a dependence on any task whose result shares a field."""
+    return {"job": quote(job), "attempt": attempt}
 
 
 def _finish(job: Job, attempt: Attempt, wait: Wait) -> Attempt | Outcome:
@@ -79,7 +81,7 @@ def _in_turn(job: Job, attempts: list[Attempt]) -> list[Outcome]:
     for attempt in attempts:
         state: Attempt | Outcome = attempt
         while isinstance(state, Attempt):
-            state = _finish(job, state, partial(_next_task(job, state), job, state))
+            state = _finish(job, state, partial(_next_task(job, state), **_arguments(job, state)))
         outcomes.append(state)
     return outcomes
 
@@ -90,7 +92,7 @@ def _on_dask(job: Job, attempts: list[Attempt]) -> list[Outcome]:
     with _dask_runner(os.environ[DASK_SCHEDULER]) as runner:
 
         def submit(attempt: Attempt) -> tuple[Attempt, Wait]:
-            return attempt, runner.submit(_next_task(job, attempt), {"job": job, "attempt": attempt}).result
+            return attempt, runner.submit(_next_task(job, attempt), _arguments(job, attempt)).result
 
         queue = [submit(attempt) for attempt in attempts if attempt not in streams]
         while queue:

@@ -1,0 +1,116 @@
+"""`kemeny serve`, on a real Prefect server."""
+
+import os
+import shutil
+import signal
+import subprocess
+import uuid
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from tests.flows.commands import (
+    KEMENY,
+    about,
+    column,
+    eventually,
+    prefect_api,
+    wait_for_line,
+    write_broken,
+    write_cycle,
+)
+
+pytestmark = pytest.mark.usefixtures("store")
+
+
+@contextmanager
+def serving(folder, job, cron, stop):
+    (folder / "jobs.toml").write_text(
+        f'[[job]]\nname = "{job}"\nsources = "in"\ncron = "{cron}"\ntimezone = "Asia/Tokyo"\n'
+    )
+    with subprocess.Popen([*KEMENY, "serve", folder / "jobs.toml"], stderr=subprocess.PIPE, text=True) as process:
+        try:
+            wait_for_line(process, "serving")
+            yield process
+        finally:
+            process.send_signal(stop)
+            rest = process.stderr.read()
+    assert (process.returncode, "Traceback" in rest) == (0, False), rest
+
+
+def deployment(job):
+    [found] = prefect_api("deployments/filter", deployments={"name": {"any_": [job]}})
+    return found
+
+
+def states(job):
+    started = {"state": {"type": {"not_any_": ["SCHEDULED"]}}}
+    runs = prefect_api(
+        "flow_runs/filter", deployments={"name": {"any_": [job]}}, flow_runs=started, sort="START_TIME_ASC"
+    )
+    return {run["id"]: run["state_type"] for run in runs}
+
+
+def test_a_served_job_is_a_deployment_that_runs_and_is_paused_at_the_end(tmp_path):
+    job = f"j{uuid.uuid4().hex[:8]}"
+    write_cycle(tmp_path / "in" / f"{job}.csv", 5)
+    with serving(tmp_path, job, "0 0 29 2 *", signal.SIGINT) as process:
+        [schedule] = deployment(job)["schedules"]
+        assert (schedule["schedule"]["cron"], schedule["schedule"]["timezone"]) == ("0 0 29 2 *", "Asia/Tokyo")
+        run = prefect_api(f"deployments/{deployment(job)['id']}/create_flow_run")
+        eventually(lambda: states(job), {run["id"]: "COMPLETED"})
+        wait_for_line(process, f"{job}: done")
+    assert column("graphs", job, "kemeny", tmp_path / "results") == [about(2)]
+    assert deployment(job)["paused"]
+
+
+@pytest.mark.skipif(not os.environ.get("KEMENY_SLOW_TESTS"), reason="waits for the clock; set KEMENY_SLOW_TESTS=1")
+def test_a_one_minute_schedule_in_the_tables_and_in_a_browser(tmp_path):
+    job, out = f"j{uuid.uuid4().hex[:8]}", tmp_path / "results"
+    write_cycle(tmp_path / "in" / "old.csv", 5)
+    with serving(tmp_path, job, "* * * * *", signal.SIGTERM):
+        eventually(lambda: list(states(job).values()), ["COMPLETED"], seconds=240)
+        write_cycle(tmp_path / "in" / "new.csv", 9)
+        write_broken(tmp_path / "in" / "broken.csv")
+        eventually(lambda: "FAILED" in states(job).values(), True, seconds=240)
+    assert column("runs", "old", "status", out)[:2] == ["done", "skipped"]
+    assert column("graphs", "new", "kemeny", out) == [about(4)]
+    assert "line 3" in column("runs", "broken", "error", out)[0]
+    failed = next(run for run, state in states(job).items() if state == "FAILED")
+    look_at_run(failed, Path(os.environ.get("KEMENY_SCREENSHOTS", tmp_path)))
+
+
+def look_at_run(run, screenshots):
+    from playwright.sync_api import expect, sync_playwright
+
+    site = os.environ["PREFECT_API_URL"].removesuffix("/api")
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
+        )
+        page = browser.new_page(viewport={"width": 1400, "height": 1500})
+        elsewhere = []
+        page.route(
+            lambda url: not url.startswith(site), lambda route: (elsewhere.append(route.request.url), route.abort())
+        )
+        page.goto(site)
+        page.locator("input[type=password]").fill(os.environ["PREFECT_API_AUTH_STRING"])
+        page.keyboard.press("Enter")
+        page.wait_for_url("**/dashboard*")
+        page.goto(page.url.partition("/dashboard")[0] + f"/runs/flow-run/{run}")
+        try:
+            for tab, texts in {
+                "Logs": ["old: skipped", "new: done", "broken: failed"],
+                "Task Runs": ["ingest broken", "ingest new", "analyze new"],
+                "Artifacts": ["kemeny-new"],
+            }.items():
+                page.get_by_role("tab", name=tab).click()
+                for text in texts:
+                    expect(page.get_by_text(text).first).to_be_visible()
+                page.screenshot(path=screenshots / f"{tab}.png")
+        finally:
+            page.screenshot(path=screenshots / "last.png")
+            browser.close()
+    assert elsewhere == []
