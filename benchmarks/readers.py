@@ -47,7 +47,7 @@ print(json.dumps([small_figures, (min(seconds(large) for _ in range(2)), peak(la
 
 def figures(data: Path | None) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        for vertices, prefix, weighted in ((1_000_000, "", False), (100_000, "page-", True)):
+        for vertices, prefix, weighted in ((1_000_000, "", False), (100_000, "page-", True), (2_000, "", True)):
             yield _large_csv(Path(folder) / "large.csv", vertices, prefix, weighted)
         for name, (arcs, write) in _WRITERS.items():
             yield from _growth(Path(folder), name, arcs, write)
