@@ -76,15 +76,15 @@ class Digraph:
         digest = hashlib.sha256()
         labels = pa.nulls(len(self.ids), pa.string()) if self.labels is None else self.labels
         for text in (self.ids, labels):
-            digest.update(np.packbits(text.is_valid().to_numpy(zero_copy_only=False)))
+            digest.update(np.packbits(text.is_valid().to_numpy(zero_copy_only=False)).data)
             filled = text.fill_null("")
             _, offset_buffer, characters = filled.buffers()
             offsets = np.frombuffer(offset_buffer, np.int32)[filled.offset : filled.offset + len(filled) + 1]
-            digest.update(np.diff(offsets).astype("<i4"))
+            digest.update(np.diff(offsets).astype("<i4").data)
             digest.update(memoryview(characters or b"")[offsets[0] : offsets[-1]])
-        digest.update(np.ascontiguousarray(self.adjacency.indptr, "<i8"))
-        digest.update(np.ascontiguousarray(self.adjacency.indices, "<i4"))
-        digest.update(np.ascontiguousarray(self.adjacency.data, "<f8"))
+        digest.update(np.ascontiguousarray(self.adjacency.indptr, "<i8").data)
+        digest.update(np.ascontiguousarray(self.adjacency.indices, "<i4").data)
+        digest.update(np.ascontiguousarray(self.adjacency.data, "<f8").data)
         return digest.hexdigest()
 
 
