@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from math import lgamma, log, log10
+from math import factorial, lgamma, log, log10
 
 import numpy as np
 from flint import fmpq, fmpz
@@ -54,7 +54,7 @@ def line_circuits(graph: WholeGraph, times: int) -> fmpq:
         raise InputError("the formula needs an unweighted graph with equally many arcs into and out of every vertex")
     gained = graph.n * (d**times - 1)
     check_digits(min(gained, 1e300) * lgamma(d + 1) / log(10), "the number of Eulerian circuits")
-    return fmpz.fac_ui(d) ** gained * SplitGraph(graph).circuits() / d**times
+    return fmpz(factorial(d)) ** gained * SplitGraph(graph).circuits() / d**times
 
 
 def walk_chance(graph: WholeGraph, walk: Sequence[int]) -> fmpq:
@@ -78,7 +78,7 @@ def de_bruijn_circuits(d: int, k: int) -> fmpq:
     """Return (d!)^(d^k) / d^(k + 1), which is also the number of de Bruijn sequences of order k + 1."""
     words = _words(d, k)
     check_digits(words * lgamma(d + 1) / log(10), "the number of Eulerian circuits")
-    return fmpq(fmpz.fac_ui(d) ** words, d ** (k + 1))
+    return fmpq(fmpz(factorial(d)) ** words, d ** (k + 1))
 
 
 def arc_weight(graph: WholeGraph, tail: int, head: int) -> fmpq:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from functools import cached_property
-from numbers import Rational
+from numbers import Integral
 from typing import Any, NamedTuple
 
 from analytics.digraph import Digraph
@@ -201,7 +201,7 @@ def _in_order(values: Values, names: Iterable[str], kind: str) -> list[Any]:
         given = [by_text[name] for name in names]
     except KeyError as missing:
         raise InputError(f"no value is given for {kind} {missing}") from None
-    return [Fraction(to_python(to_flint(value))) if isinstance(value, Rational) else value for value in given]
+    return [Fraction(int(value)) if isinstance(value, Integral) else value for value in given]
 
 
 def _plain(value: Any) -> Any:
