@@ -37,11 +37,14 @@ def run_jobs(jobs: Sequence[Job]) -> list["Outcome"]:
 def servers(*, neo4j: bool = True) -> Iterator[None]:
     """Hold Prefect and Neo4j. The flows are imported while they start."""
     from flows.servers import running, wait_ready
+    from graphdb.local import LocalNeo4j
 
     with running(neo4j=neo4j, say=say, wait=False):
         import_module("flows.pipeline")
         if neo4j:
             import_module("graphdb.connection")
+            if (local := LocalNeo4j()).is_chosen() and not local.ready:
+                import_module("analytics.analysis")  # There is time now. Otherwise it waits until a dataset needs it.
         wait_ready()
         yield
 

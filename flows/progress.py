@@ -6,6 +6,7 @@ import re
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from analytics.errors import KemenyError
 
@@ -41,8 +42,9 @@ def printable(text: str) -> str:
 
 
 def log_line(text: str) -> None:
-    """Write a dated line to standard error."""
-    print(time.strftime("%Y-%m-%d %H:%M:%S"), printable(text), file=sys.stderr, flush=True)
+    """Write a dated line to standard error. If nobody reads that any more, the work still goes on."""
+    with suppress(OSError):
+        print(time.strftime("%Y-%m-%d %H:%M:%S"), printable(text), file=sys.stderr, flush=True)
 
 
 _show: Say = log_line

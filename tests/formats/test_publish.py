@@ -1,8 +1,10 @@
 import errno
 import itertools
 import os
+import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -16,6 +18,7 @@ from formats import folder_lock
 from formats.location import Location
 from formats.publish import DamagedError, ResultFolder
 from formats.schema import FORMAT_VERSION, SCHEMAS, VERSION_KEY
+from formats.summary import summarize, summary_text
 from tests.flows.s3_server import local_s3
 
 ODD_NAMES = ["007", ".dot", "_under", "../../out", "/root", "a*b?[c]{d}", "k=v", "50%2F", "50/", "Île 東", "a\nb", ".."]
@@ -139,6 +142,30 @@ def test_a_fault_at_any_step_leaves_the_old_or_the_new(tmp_path, killed):
         assert list((out / ".kemeny" / "pending").iterdir()) == []
     assert outcomes == [old] * outcomes.count(old) + [new] * outcomes.count(new)
     assert min(outcomes.count(old), outcomes.count(new)) >= 5
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_write_that_finds_no_space_keeps_the_old_tables(tmp_path):
+    folder = ResultFolder(tmp_path)
+    publish(folder, "g", "1")
+    before = files_of(tmp_path)
+    (tmp_path / ".kemeny" / "pending" / "vertices.tmp").symlink_to("/dev/full")
+    with pytest.raises(StorageError, match="the disk is full"):
+        publish(folder, "g", "2")
+    assert files_of(tmp_path) == before
+
+
+def test_the_tables_of_format_1_can_be_read_and_added_to(tmp_path):
+    """Every release must pass this on the same files: never make them again. The graph is a -> b -> c -> a, b -> a."""
+    folder = ResultFolder(shutil.copytree(Path(__file__).with_name("tables_format_1"), tmp_path / "out"))
+    with folder.reading():
+        tables = folder.read("triangle")
+    assert set(tables) == set(SCHEMAS)
+    assert tables["graphs"]["kemeny"].to_pylist() == pytest.approx([6 / 5], rel=1e-14, abs=0)
+    assert tables["vertices"]["stationary"].to_pylist() == pytest.approx([0.4, 0.4, 0.2], rel=1e-14, abs=0)
+    assert "Kemeny's constant" in summary_text(summarize(tables))
+    publish(folder, "triangle", "new")
+    assert folder.read("triangle")["runs"]["status"].to_pylist() == ["done", "skipped", "failed", "done"]
 
 
 def test_a_cut_publication_is_finished_by_the_next_reader(out):
