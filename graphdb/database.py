@@ -177,7 +177,7 @@ def _driver(login: Login) -> neo4j.Driver:
             try:
                 _drivers[key] = neo4j.GraphDatabase.driver(
                     login.uri,
-                    auth=login.password and (login.username, login.password),
+                    auth=(login.username, login.password) if login.password else None,
                     telemetry_disabled=True,
                     notifications_min_severity="OFF",
                     connection_timeout=15,

@@ -86,7 +86,7 @@ Batch = dict[str, Any]
 
 def load(database: Database, name: str, graph: Digraph, source: str, digest: str | None, say: Say) -> bool:
     """Store a graph as the current version of a dataset, and return whether an old version may be left to delete."""
-    facts = {
+    facts: dict[str, Any] = {
         "name": name,
         "version": secrets.token_hex(8),
         "source": source,

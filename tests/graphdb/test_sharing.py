@@ -1,5 +1,6 @@
 """Commands that use one dataset at the same time, are killed, or lose their connection."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -11,7 +12,7 @@ from neo4j.exceptions import SessionExpired
 from analytics.errors import ConnectionLostError
 from graphdb import catalog, pull
 from graphdb.connection import connect
-from graphdb.database import Database
+from graphdb.database import Database, _driver
 from tests.graphdb.graphs import assert_same, census, random_graph, with_dataset
 from tests.shared_data import ROOT
 
@@ -155,6 +156,19 @@ def test_commands_may_set_up_a_new_store_together(store):
         list(pool.map(lambda name: store.save(name, OLD, source="together"), "abcd"))
     assert [dataset.name for dataset in store.datasets() if dataset.source == "together"] == list("abcd")
     assert store.database.run("RETURN COUNT { (:KemenyStore) }")[0][0] == 1
+
+
+def test_ctrl_c_does_not_wait_for_the_statement(store):
+    store.save("any", OLD, source="")
+    lock, login = "MATCH (store:KemenyStore) SET store.locked = true", store.database._login
+    with _driver(login).session(database=login.database) as session, session.begin_transaction(timeout=60) as other:
+        other.run(lock).consume()
+        before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+        signal.setitimer(signal.ITIMER_REAL, 0.3)
+        with pytest.raises(KeyboardInterrupt):
+            store.database.run(lock)
+        signal.signal(signal.SIGALRM, before)
+        assert other.run("RETURN 1").single()[0] == 1  # It has not timed out, so the statement is still blocked.
 
 
 def test_threads_that_save_and_pull_one_dataset_only_see_whole_versions(store, either_way):
