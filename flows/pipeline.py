@@ -59,11 +59,6 @@ def _next_task(job: Job, attempt: Attempt) -> Any:
     return ingest_task if attempt.source and not attempt.loaded and not job.in_memory else analyze_task
 
 
-def _arguments(job: Job, attempt: Attempt) -> dict[str, Any]:
-    """Quote the job, or Prefect would walk it, and draw a dependence on any task whose result shares a field."""
-    return {"job": quote(job), "attempt": attempt}
-
-
 def _finish(job: Job, attempt: Attempt, wait: Wait) -> Attempt | Outcome:
     """Wait for a task. Whatever it raises fails its dataset alone; an interruption is logged, and goes on up."""
     try:
@@ -81,7 +76,8 @@ def _in_turn(job: Job, attempts: list[Attempt]) -> list[Outcome]:
     for attempt in attempts:
         state: Attempt | Outcome = attempt
         while isinstance(state, Attempt):
-            state = _finish(job, state, partial(_next_task(job, state), **_arguments(job, state)))
+            # Unquoted, the job would be drawn as depending on any task whose result shares a field with it.
+            state = _finish(job, state, partial(_next_task(job, state), quote(job), state))
         outcomes.append(state)
     return outcomes
 
@@ -92,7 +88,7 @@ def _on_dask(job: Job, attempts: list[Attempt]) -> list[Outcome]:
     with _dask_runner(os.environ[DASK_SCHEDULER]) as runner:
 
         def submit(attempt: Attempt) -> tuple[Attempt, Wait]:
-            return attempt, runner.submit(_next_task(job, attempt), _arguments(job, attempt)).result
+            return attempt, runner.submit(_next_task(job, attempt), {"job": job, "attempt": attempt}).result
 
         queue = [submit(attempt) for attempt in attempts if attempt not in streams]
         while queue:
