@@ -186,7 +186,7 @@ def test_write_back_follows_the_ids_and_does_not_spoil_the_dataset(store, either
     store.write_back(pulled, results(graph)[::-1])
     rows = store.database.run("""
         MATCH (dataset:Dataset {name: 'written'}) MATCH (v:Vertex {kemeny_version: dataset.version})
-        RETURN v {vertex: v.id, .stationary, .hitting_time, .component, .biclique} ORDER BY v.position""")
+        RETURN v {vertex: v.id, .stationary, .hitting_time, .component, .biclique} AS row ORDER BY v.position""")
     assert [row[0] for row in rows] == results(graph).to_pylist()
     assert_same(store.pull("written").graph, graph)
     store.save("written", random_graph(1), source="another graph")
