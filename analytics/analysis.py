@@ -21,6 +21,7 @@ from analytics.twins import first_members
 from analytics.walk import OUT_OF_RANGE
 
 _LN_10 = np.log(10)
+_ESTIMATE = "K is an estimate, with no hitting times and no logarithms of counts"
 _NOT_WHOLE = "circuits are counted only where all weights are whole"
 
 
@@ -98,17 +99,18 @@ def _add_walks(result: Analysis, measures: Measures) -> None:
     )
     unsolved = np.isnan(walk.kemeny)
     unknown = chain.totals(np.isnan(measures.log_stationary), np.logical_or) & ~unsolved
-    table.note(f"not solved: {OUT_OF_RANGE}", unsolved)
+    no_constant = f"no K: {OUT_OF_RANGE}"
+    table.note(no_constant, unsolved)
     table.note("some vertices are too rare for their π, and with it their trees, to be found", unknown)
     table.note(
         "some hitting times are too long for a double, and their π too small: see log10_stationary",
         chain.totals(too_long, np.logical_or),
     )
     for component, reason in walk.estimated.items():
-        table.note(f"K is an estimate, with no hitting times and no logarithms of counts: {reason}", [component])
+        table.note(f"{_ESTIMATE}: {reason}", [component])
     result.graphs.update(kemeny=walk.kemeny[:1], kemeny_stderr=walk.stderr[:1])
     if 0 in walk.estimated or unsolved[0]:
-        result.graphs.note(f"K is an estimate: {walk.estimated[0]}" if 0 in walk.estimated else f"no K: {OUT_OF_RANGE}")
+        result.graphs.note(no_constant if unsolved[0] else f"{_ESTIMATE}: {walk.estimated[0]}")
 
 
 def _add_reduction(result: Analysis, measures: Measures) -> None:
@@ -166,7 +168,8 @@ def _add_whole_graph(
     if ends.count > 1:
         table["log10_trees"] = np.array([-np.inf])
     elif np.isnan(in_end):
-        table.note("no logarithms of counts: see the note of the closed component")
+        if not (components.closed[0] and measures and 0 in measures.walk.estimated):
+            table.note("no logarithms of counts: see the note of the closed component")
     else:
         try:
             table["log10_trees"] = np.array([(in_end + ends.log_forests()) / _LN_10])

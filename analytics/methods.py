@@ -49,7 +49,7 @@ def solve_components(
         rest, rest_wanted = chain.select(direct), submatrix(wanted, chain.spread(direct))
         solution.fill(chain, wanted, direct, _solve(rest, rest_wanted, _plan(rest, rest_wanted), say))
 
-    from analytics.estimate import estimate
+    from analytics.estimator.estimate import estimate
 
     for component, reason in reasons.items():
         say(f"estimating K of component {component}: {reason}")

@@ -1,4 +1,4 @@
-"""How often two standard errors of the estimator cover the exact K, and what the estimator costs."""
+"""How often two standard errors of the estimator cover the exact K."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import block_diag, coo_array, csr_array, diags_array
 
-from analytics.estimate import estimate
+from analytics.estimator.estimate import estimate
 from benchmarks.measure import Figure
 
 SEEDS = 200
 
 
-def random_digraph(n: int, degree: int, rng: np.random.Generator) -> csr_array:
+def connected_digraph(n: int, degree: int, rng: np.random.Generator) -> csr_array:
     """Return a shuffled cycle and `degree` − 1 more random arcs a vertex, with random weights."""
     cycle = rng.permutation(n).astype(np.int32)
     tails = np.concatenate((cycle, np.repeat(np.arange(n, dtype=np.int32), degree - 1)))
@@ -24,7 +24,7 @@ def weak_clusters(count: int, size: int, link: float, rng: np.random.Generator) 
     """Return random digraphs joined in a ring by single arcs that weigh about `link`."""
     tails = np.arange(count) * size
     links = coo_array((link * rng.uniform(0.2, 5, count), (tails, np.roll(tails, 1) + 1)), shape=(count * size,) * 2)
-    return csr_array(block_diag([random_digraph(size, 4, rng) for _ in range(count)]) + links)
+    return csr_array(block_diag([connected_digraph(size, 4, rng) for _ in range(count)]) + links)
 
 
 def walk(adjacency: csr_array) -> csr_array:
@@ -48,7 +48,7 @@ def figures(data: Path | None) -> Iterator[Figure]:
     """The graphs are generated, whatever `data` holds."""
     rng = np.random.default_rng(0)
     graphs = {
-        "a random digraph of 1,500 vertices": random_digraph(1500, 4, rng),
+        "a random digraph of 1,500 vertices": connected_digraph(1500, 4, rng),
         "5 clusters of 300 vertices, joined by arcs of weight 0.01": weak_clusters(5, 300, 1e-2, rng),
     }
     for name, adjacency in graphs.items():

@@ -12,9 +12,10 @@ from formats.limits import check_line_lengths
 from formats.opening import naming, shown, unchanged_bytes
 from formats.options import ReadOptions
 from formats.readers import READERS, Reader
-from formats.readers.arcs import Arcs, Context, counted
+from formats.readers.arcs import Arcs, Context
 from formats.readers.detect import binary_format, text_format
 from formats.readers.ids import warn_of_lookalikes
+from formats.text import counted
 from formats.unpacking import unpack
 
 _DEFAULTS = ReadOptions()

@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from formats.text import counted, printable
+
 _TOP = 5
 _LONGEST_COUNT = 40
 _NEGLIGIBLE_CHANGE = 1e-9
@@ -84,19 +86,6 @@ def summary_text(summary: Mapping[str, Any]) -> str:
     bridges = [(f"{row['flow']:.6g}", _arc_text(row)) for row in summary.get("strong_bridges", [])]
     lines += _listing(f"Strong bridges ({summary.get('n_strong_bridges', 0):,}, by flow)", bridges)
     return "\n".join(lines + [f"  Note: {printable(note)}" for note in summary["notes"]])
-
-
-def printable(text: str) -> str:
-    r"""Escape what a terminal would obey rather than show.
-
-    >>> print(printable("Zürich\x1b[2J"))
-    Zürich\x1b[2J
-    """
-    return "".join(c if c.isprintable() or c in "\u200c\u200d\u3000\xa0" else ascii(c)[1:-1] for c in text)
-
-
-def counted(count: int, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def with_error(value: float, stderr: float | None) -> str:

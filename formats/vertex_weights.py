@@ -12,11 +12,12 @@ from formats.decoding import clean_text
 from formats.limits import check_line_lengths
 from formats.opening import naming, shown, unchanged_bytes
 from formats.options import ReadOptions
-from formats.readers.arcs import Context, counted, quoted
+from formats.readers.arcs import Context, quoted
 from formats.readers.delimited import split_table
 from formats.readers.grid import Grid, as_text
 from formats.readers.names import is_weight_name
 from formats.readers.numbers import is_number, parse_weights
+from formats.text import counted
 from formats.unpacking import unpack
 
 

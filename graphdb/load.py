@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from analytics.arrays import arc_tails
 from analytics.digraph import Digraph
 from analytics.errors import ConnectionLostError
 from graphdb import catalog
@@ -137,7 +138,7 @@ class _Arcs:
 
     def __init__(self, graph: Digraph) -> None:
         adjacency = graph.adjacency
-        self.tails = np.repeat(np.arange(graph.n_vertices, dtype=np.int32), np.diff(adjacency.indptr))
+        self.tails = arc_tails(adjacency)
         self.heads = adjacency.indices
         self.weights = adjacency.data if (adjacency.data != 1).any() else None
         group = (np.arange(graph.n_vertices) // RUN % GROUPS).astype(np.int8)

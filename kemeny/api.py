@@ -191,7 +191,7 @@ def _solve(graph: Digraph, options: AnalysisOptions) -> Measures:
 def _positions(graph: Digraph, vertices: Vertices) -> np.ndarray:
     import numpy as np
 
-    from analytics.paper.rational import Positions
+    from analytics.positions import Positions
 
     names = list(vertices) if isinstance(vertices, Iterable) and not isinstance(vertices, str) else [vertices]
     if not names:

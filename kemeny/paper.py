@@ -62,7 +62,7 @@ def spanning_trees(graph: object, root: Vertex, *, reduce: bool = True, **option
     from analytics.paper import numbers, rational, split
 
     digraph = _read(graph, options)
-    position = rational.Positions(digraph)(root)
+    position = _position(digraph, root)
     return numbers.to_python(split.SplitGraph(rational.exact_weights(digraph), reduce=reduce).trees(position))
 
 
@@ -100,7 +100,7 @@ def tree_enumerator(graph: object, root: Vertex, **options: Any) -> TreeEnumerat
     from analytics.paper import enumerator, rational
 
     digraph = _read(graph, options)
-    position = rational.Positions(digraph)(root)
+    position = _position(digraph, root)
     return enumerator.tree_enumerator(rational.exact_weights(digraph), digraph.ids.to_pylist(), position)
 
 
@@ -232,7 +232,7 @@ def blow_up_trees(graph: object, k: int, root: Vertex, **options: Any) -> Exact:
     from analytics.paper import closed_forms, numbers, rational
 
     digraph = _read(graph, options)
-    position = rational.Positions(digraph)(root)
+    position = _position(digraph, root)
     return numbers.to_python(closed_forms.blow_up_trees(rational.exact_weights(digraph), position, _count("k", k)))
 
 
@@ -289,6 +289,12 @@ def _partition(graph: object, options: dict[str, Any]) -> BicliquePartition:
     return graph
 
 
+def _position(graph: Digraph, vertex: Vertex) -> int:
+    from analytics.positions import Positions
+
+    return Positions(graph)(vertex)
+
+
 def _count(name: str, value: int) -> int:
     from analytics.paper.families import whole_number
 
@@ -302,7 +308,7 @@ def _vertices(given: Iterable[Vertex], name: str) -> list[Vertex]:
 
 
 def _walk(graph: Digraph, walk: Sequence[Vertex]) -> list[int]:
-    from analytics.paper.rational import Positions
+    from analytics.positions import Positions
 
     names = _vertices(walk, "a walk")
     if len(names) < 2:

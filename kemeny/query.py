@@ -13,7 +13,7 @@ from rich.cells import cell_len
 from analytics.errors import StorageError, UsageError
 from formats.publish import ResultFolder
 from formats.schema import SCHEMAS
-from formats.summary import counted, printable
+from formats.text import counted, printable
 
 _SHOWN_ROWS, _SHOWN_CHARACTERS = 200, 120
 

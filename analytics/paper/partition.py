@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 from analytics.digraph import Digraph
 from analytics.errors import InputError
 from analytics.paper.numbers import Exact, product, to_flint, to_python
-from analytics.paper.rational import Positions, RationalDigraph, Vertex, exact_weights
+from analytics.paper.rational import RationalDigraph, Vertex, exact_weights
 from analytics.paper.split import SplitGraph
 from analytics.paper.trees import arc_orders
+from analytics.positions import Positions
 
 Sides = tuple[Iterable[Vertex], Iterable[Vertex]]
 Values = Mapping[Any, Any]

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-import pyarrow as pa
 from flint import fmpq
 
 from analytics.digraph import Digraph
@@ -16,6 +15,7 @@ from analytics.errors import InputError, TooLargeError
 from analytics.paper.numbers import Exact, digits, to_python
 from analytics.paper.split import SplitGraph
 from analytics.paper.whole import WholeGraph
+from analytics.positions import Positions
 
 Vertex = str | int
 """A vertex id. An int stands for its text."""
@@ -45,25 +45,6 @@ class RationalDigraph(Digraph):
 
 def exact_weights(graph: Digraph) -> WholeGraph:
     return graph.exact if isinstance(graph, RationalDigraph) else WholeGraph.from_adjacency(graph.adjacency)
-
-
-class Positions:
-    """Finds vertices by id, or else by a label that only one of them has."""
-
-    def __init__(self, graph: Digraph) -> None:
-        self._by_id = {vertex: position for position, vertex in enumerate(graph.ids.to_pylist())}
-        self._labels = graph.labels
-
-    def __call__(self, vertex: Vertex) -> int:
-        text = str(vertex)
-        if text in self._by_id:
-            return self._by_id[text]
-        labels = (self._labels or pa.nulls(0)).to_pylist()
-        if labels.count(text) > 1:
-            raise InputError(f"{labels.count(text)} vertices have the label {text!r}; give the id of one")
-        if text not in labels:
-            raise InputError(f"the graph has no vertex {text!r}")
-        return labels.index(text)
 
 
 def trees_by_root(graph: Digraph, max_digits: int, reduce: bool = True) -> dict[str, Exact]:

@@ -8,6 +8,7 @@ import pyarrow as pa
 from analytics.errors import InputError
 from formats.limits import check_declared_vertices
 from formats.options import ReadOptions
+from formats.text import counted
 
 
 @dataclass
@@ -53,10 +54,6 @@ def check_count(found: int, declared: int, noun: str) -> None:
     if found != declared:
         hint = "; it may be cut short" if found < declared else ""
         raise InputError(f"the file declares {counted(declared, noun)} but holds {found:,}{hint}")
-
-
-def counted(count: int | np.integer, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def quoted(text: str) -> str:

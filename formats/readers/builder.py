@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from analytics.errors import InputError
-from formats.readers.arcs import Arcs, Context, counted, quoted
+from formats.readers.arcs import Arcs, Context, quoted
 from formats.readers.names import choose_weight, is_bookkeeping, unused_numbers
 from formats.readers.numbers import is_number, parse_weights
+from formats.text import counted
 
 
 class Builder:

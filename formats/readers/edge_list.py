@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analytics.errors import InputError
-from formats.readers.arcs import Arcs, Context, counted, quoted
+from formats.readers.arcs import Arcs, Context, quoted
 from formats.readers.grid import Grid, as_text
 from formats.readers.ids import number_ends
 from formats.readers.names import (
@@ -21,6 +21,7 @@ from formats.readers.names import (
     unused_numbers,
 )
 from formats.readers.numbers import is_number, is_whole, parse_weights
+from formats.text import counted
 
 _MOST_UNNAMED = 4
 _SAVETXT = r"^\d\.\d{18}e\+\d\d$"

@@ -9,8 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from analytics.errors import InputError
 from formats.limits import UNPACKED_BYTES
-from formats.readers.arcs import Arcs, Context, counted
+from formats.readers.arcs import Arcs, Context
 from formats.readers.ids import number_ends
+from formats.text import counted
 
 _CHUNK_BYTES = 2**24
 

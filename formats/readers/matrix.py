@@ -7,11 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analytics.errors import InputError
-from formats.readers.arcs import Arcs, Context, counted, numbered_ids, quoted
+from formats.readers.arcs import Arcs, Context, numbered_ids, quoted
 from formats.readers.arrays import check_orientation, entry_arcs
 from formats.readers.grid import Grid, as_text, is_blank
 from formats.readers.ids import folded
 from formats.readers.numbers import is_number, parse_weights
+from formats.text import counted
 
 _TOTALS = {"total", "totals", "sum", "all", "grand total", "row total", "column total"}
 _EMPTY_CELLS = ("", "-", "–", ".")

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from formats.readers.arcs import Context, counted, quoted
+from formats.readers.arcs import Context, quoted
 from formats.readers.grid import Row
 from formats.readers.names import end_candidates
 from formats.readers.numbers import is_number
+from formats.text import counted
 
 _MOST_TITLES = 30
 

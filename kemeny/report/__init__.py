@@ -12,7 +12,8 @@ from analytics.checks import KEMENY_TOLERANCE, RESIDUAL_TOLERANCE, SUM_TOLERANCE
 from analytics.errors import StorageError
 from formats.location import file_name
 from formats.publish import ResultFolder
-from formats.summary import counted, summarize
+from formats.summary import summarize
+from formats.text import counted
 from kemeny.report import drawing, plots
 from kemeny.report.names import shortened
 

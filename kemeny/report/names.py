@@ -1,6 +1,6 @@
 """Users' names, made fit to show."""
 
-from formats.summary import printable
+from formats.text import printable
 
 
 def shortened(text: str, longest: int = 200) -> str:

@@ -6,12 +6,12 @@ import scipy.io
 from numpy.testing import assert_allclose
 from scipy.sparse import block_array, csr_array, diags_array
 
-from analytics import estimate as estimator
-from analytics import krylov
 from analytics.errors import CheckError
-from analytics.estimate import estimate
-from analytics.returns import return_chances
-from benchmarks.coverage import dense_kemeny, random_digraph, standard_scores, walk, weak_clusters
+from analytics.estimator import estimate as estimator
+from analytics.estimator import krylov
+from analytics.estimator.estimate import estimate
+from analytics.estimator.returns import return_chances
+from benchmarks.coverage import connected_digraph, dense_kemeny, standard_scores, walk, weak_clusters
 from tests.analytics.paper import brute
 from tests.shared_data import ANSWERS, DATA, needs_data
 
@@ -77,7 +77,7 @@ def test_directed_cycles(n):
 
 def test_three_layers_of_unequal_size():
     rng = np.random.default_rng(0)
-    big = random_digraph(600, 4, rng)
+    big = connected_digraph(600, 4, rng)
     fold = csr_array((np.ones(600), (np.arange(600), np.arange(600) % 200)))
     P = walk(csr_array(block_array([[None, big, None], [None, None, fold], [fold.T, None, None]])))
     assert_close(P, dense_kemeny(P))
@@ -88,13 +88,13 @@ def test_heavy_loops_under_random_probes(heavy):
     rng = np.random.default_rng(3)
     loops = np.zeros(900)
     loops[:heavy] = 10 ** rng.uniform(2, 6, heavy)
-    P = walk(random_digraph(900, 4, rng) + diags_array(loops))
+    P = walk(connected_digraph(900, 4, rng) + diags_array(loops))
     assert assert_close(P, dense_kemeny(P), stderr=1e-3).probes < 900
 
 
 def test_a_vertex_that_is_hardly_ever_left():
     """All the mass is on that vertex, so K is the sum of the visits paid to each other vertex before reaching it."""
-    adjacency = random_digraph(600, 4, np.random.default_rng(4)) + csr_array(([1e30], ([0], [0])), shape=(600, 600))
+    adjacency = connected_digraph(600, 4, np.random.default_rng(4)) + csr_array(([1e30], ([0], [0])), shape=(600, 600))
     P = walk(adjacency)
     assert_close(P, np.trace(np.linalg.inv(np.eye(599) - P.toarray()[1:, 1:])), stderr=1e-3)
 
@@ -110,28 +110,28 @@ def test_two_standard_errors_cover_95_percent_of_200_seeds(clusters, stderr):
 
 
 def test_a_seed_fixes_the_result_on_any_number_of_cores(monkeypatch):
-    P = walk(random_digraph(3000, 8, np.random.default_rng(0)))
+    P = walk(connected_digraph(3000, 8, np.random.default_rng(0)))
     first, other = (estimate(P, stderr=1e-3, seed=seed) for seed in (7, 8))
     monkeypatch.setattr(estimator.os, "cpu_count", lambda: 1)
     assert estimate(P, stderr=1e-3, seed=7).kemeny == first.kemeny != other.kemeny
 
 
 def test_the_input_is_left_as_it_was():
-    P = walk(random_digraph(50, 4, np.random.default_rng(0)) + diags_array(np.ones(50)))
+    P = walk(connected_digraph(50, 4, np.random.default_rng(0)) + diags_array(np.ones(50)))
     before = P.toarray()
     estimate(P, stderr=1e-4, seed=0)
     assert np.array_equal(P.toarray(), before)
 
 
 def test_an_offset_loosens_the_goal():
-    P = walk(random_digraph(1000, 3, np.random.default_rng(0)))
+    P = walk(connected_digraph(1000, 3, np.random.default_rng(0)))
     plain, loose = (estimate(P, stderr=1e-6, seed=0, offset=offset) for offset in (0, 1e5))
     assert plain.stderr <= 1e-6 * plain.kemeny < loose.stderr <= 1e-6 * (loose.kemeny + 1e5)
     assert loose.probes < plain.probes
 
 
 def test_a_goal_out_of_reach_names_the_option(monkeypatch):
-    P = walk(random_digraph(2000, 3, np.random.default_rng(0)))
+    P = walk(connected_digraph(2000, 3, np.random.default_rng(0)))
     with pytest.raises(CheckError, match=r"solver's own error.*--stderr"):
         estimate(P, stderr=1e-16, seed=0)
     monkeypatch.setattr(estimator, "MAX_WORK", 5e8)
@@ -147,7 +147,7 @@ def test_an_iteration_that_does_not_converge_is_an_error(monkeypatch):
 
 
 def test_return_chances_are_the_diagonals_of_powers():
-    J = walk(random_digraph(60, 3, np.random.default_rng(0)))
+    J = walk(connected_digraph(60, 3, np.random.default_rng(0)))
     expected = [np.linalg.matrix_power(J.toarray(), power).diagonal() for power in range(13)]
     assert_allclose(return_chances(J, np.inf), expected, rtol=1e-13, atol=0)
     assert_allclose(return_chances(J, 0), expected[:3], rtol=1e-13, atol=0)

@@ -14,7 +14,7 @@ from analytics.components import strong_components
 from analytics.digraph import Digraph
 from analytics.errors import InputError, TooLargeError, UsageError
 from analytics.paper.counts import exact_counts
-from analytics.paper.rational import Positions
+from analytics.positions import Positions
 from formats.options import ReadOptions
 from formats.read import read_graph
 from kemeny import paper

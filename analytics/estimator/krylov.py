@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import csr_array, tril, triu
 
 from analytics.arrays import arc_tails
-from analytics.clusters import flows_between
 from analytics.compiled import kernel
 from analytics.errors import CheckError
+from analytics.estimator.clusters import flows_between
 
 EPSILON = float(np.finfo(np.float64).eps)
 ROUND_GAIN = 1e-11

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from analytics.jump_chain import JumpChain
-from analytics.krylov import SingularSystem, dots, norms
-from analytics.returns import return_chances
+from analytics.estimator.jump_chain import JumpChain
+from analytics.estimator.krylov import SingularSystem, dots, norms
+from analytics.estimator.returns import return_chances
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from scipy.sparse import csr_array
 
 from analytics.compiled import kernel
 from analytics.errors import CheckError
-from analytics.jump_chain import JumpChain, jump_distribution
-from analytics.krylov import USE_DIRECT
-from analytics.probes import KemenyOperator, Readings
+from analytics.estimator.jump_chain import JumpChain, jump_distribution
+from analytics.estimator.krylov import USE_DIRECT
+from analytics.estimator.probes import KemenyOperator, Readings
 
 PILOT = 48
 """The probes of a pilot. An estimate rests on at least twice as many, so that its standard error is itself sure."""

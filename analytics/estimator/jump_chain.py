@@ -7,10 +7,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from analytics.arrays import arc_tails
-from analytics.clusters import find_clusters, relax, reweigh
 from analytics.compiled import kernel
 from analytics.errors import CheckError
-from analytics.krylov import EPSILON, USE_DIRECT, SingularSystem
+from analytics.estimator.clusters import find_clusters, relax, reweigh
+from analytics.estimator.krylov import EPSILON, USE_DIRECT, SingularSystem
 
 MAX_ERROR = 1e-9
 """The largest relative error that any entry of π may be judged to have."""
