@@ -1,5 +1,7 @@
 """Small helpers on sparse arrays."""
 
+from copy import copy
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -11,7 +13,9 @@ def arc_tails(matrix: csr_array) -> np.ndarray:
 
 def with_data(matrix: csr_array, data: np.ndarray) -> csr_array:
     """Return a matrix that shares the pattern and holds other values."""
-    return csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    twin = copy(matrix)  # The constructor would check the pattern again, which a small graph feels.
+    twin.data = data
+    return twin
 
 
 def pattern_of(matrix: csr_array) -> csr_array:

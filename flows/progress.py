@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from analytics.errors import KemenyError
+from formats.text import printable as escaped
 
 Say = Callable[[str], None]
 
@@ -34,11 +35,7 @@ def printable(text: str) -> str:
     >>> print(printable("a\x1b[2J\nb"))
     a\x1b[2J\nb
     """
-    if not text.isprintable():
-        from formats import summary  # It needs Arrow, which `--help` and `status` should not wait for.
-
-        text = summary.printable(text)
-    return without_secrets(text)
+    return without_secrets(escaped(text))
 
 
 def log_line(text: str) -> None:

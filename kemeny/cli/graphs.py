@@ -1,13 +1,12 @@
 """The commands that take one graph and make no tables: passage and generate."""
 
 import csv
-import difflib
 import os
 import sys
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from analytics.errors import InputError, StorageError, UsageError
+from analytics.errors import StorageError, UsageError
 from flows.job import refuse_secrets
 from flows.progress import printable, say
 from kemeny.cli.command import Command
@@ -31,11 +30,12 @@ def passage(arguments: Namespace) -> None:
 
     from analytics.compiled import announce_compiling
     from analytics.passage import passage_times
+    from analytics.positions import Positions
     from flows.steps import interruptible
 
-    ids = graph.ids.to_pylist()
-    targets = np.unique([_vertex(graph, name) for name in arguments.to])
-    starts = [_vertex(graph, name) for name in arguments.starts] if arguments.starts else range(len(ids))
+    ids, position = graph.ids.to_pylist(), Positions(graph)
+    targets = np.unique([position(name) for name in arguments.to])
+    starts = [position(name) for name in arguments.starts] if arguments.starts else range(len(ids))
     budgets = job_of(arguments, sources=[arguments.graph]).analysis
     with announce_compiling(say):
         steps = interruptible(lambda: passage_times(graph.adjacency, targets, budgets)).tolist()
@@ -100,18 +100,6 @@ def _graph(source: str, arguments: Namespace) -> "Digraph":
         if source not in {dataset.name for dataset in store.datasets()}:
             raise StorageError(f"{source!r} is neither a file nor a stored dataset; `kemeny list` shows those")
         return store.pull(source).graph
-
-
-def _vertex(graph: "Digraph", name: str) -> int:
-    if (position := graph.ids.index(name).as_py()) >= 0:
-        return int(position)
-    labels = [] if graph.labels is None else graph.labels.to_pylist()
-    if labels.count(name) == 1:
-        return labels.index(name)
-    if name in labels:
-        raise InputError(f"{labels.count(name)} vertices have the label {name!r}; give the id of one")
-    near = difflib.get_close_matches(name, graph.ids[:10_000].to_pylist(), n=1)
-    raise InputError(f"the graph has no vertex {name!r}" + (f"; did you mean {near[0]!r}?" if near else ""))
 
 
 def _declare_passage(parser: ArgumentParser) -> None:
