@@ -20,6 +20,7 @@ from tests.flows.commands import (
     write_broken,
     write_cycle,
 )
+from tests.shared_data import slow
 
 pytestmark = pytest.mark.usefixtures("store")
 
@@ -65,7 +66,7 @@ def test_a_served_job_is_a_deployment_that_runs_and_is_paused_at_the_end(tmp_pat
     assert deployment(job)["paused"]
 
 
-@pytest.mark.skipif(not os.environ.get("KEMENY_SLOW_TESTS"), reason="waits for the clock; set KEMENY_SLOW_TESTS=1")
+@slow
 def test_a_one_minute_schedule_in_the_tables_and_in_a_browser(tmp_path):
     job, out = f"j{uuid.uuid4().hex[:8]}", tmp_path / "results"
     write_cycle(tmp_path / "in" / "old.csv", 5)
