@@ -14,6 +14,7 @@ from graphdb.connection import connect
 from graphdb.database import Database
 from graphdb.local import LocalNeo4j
 from tests.graphdb.graphs import assert_same, census, random_graph, star, with_dataset
+from tests.shared_data import slow
 
 
 @pytest.fixture(scope="module")
@@ -78,6 +79,7 @@ def test_a_failed_write_loses_nothing_and_needs_no_manual_step(server):
         assert census(store) == with_dataset(before, new)
 
 
+@slow
 def test_a_large_star_is_replaced_and_dropped_in_a_small_heap(server):
     graph = star(200_000)
     with connect() as store:
