@@ -53,11 +53,6 @@ class ResultFolder:
         """Name the datasets that have results. One whose runs all failed has none."""
         return sorted(name for path in self.files("graphs") if (name := dataset_of(path.rpartition("/")[2])))
 
-    def recover(self) -> None:
-        """Finish or discard a publication that was cut short. A folder that is not there is not made."""
-        with self._settled():
-            pass
-
     def prepare(self) -> None:
         """Make the folder, so that one which cannot be written fails before the work and not after it."""
         with self._writing():
