@@ -54,11 +54,7 @@ def plan_files(job: Job, others: Sequence[Job], say: Say) -> Plan:
 
 def plan_stored(job: Job, others: Sequence[Job], say: Say) -> Plan:
     """List the job's datasets, and settle those whose graph in Neo4j and whose tables are both up to date."""
-    from graphdb.connection import connect
-
-    with connect() as store:
-        store.clean_up()
-        stored = {dataset.name: dataset for dataset in store.datasets()}
+    stored = {} if job.label else _stored_datasets()  # That takes write access, which a user's own graph must not need.
     if job.sources:
         listed, rivals = plan_files(job, others, say), defaultdict(list)
     else:
@@ -96,6 +92,14 @@ def absolute(place: str) -> str:
     place = place if os.path.exists(place) else os.path.expanduser(place)
     tidy = os.path.abspath(place)
     return tidy if os.path.realpath(tidy) == os.path.realpath(place) else os.path.realpath(place)
+
+
+def _stored_datasets() -> dict[str, "StoredDataset"]:
+    from graphdb.connection import connect
+
+    with connect() as store:
+        store.clean_up()
+        return {dataset.name: dataset for dataset in store.datasets()}
 
 
 def _settle(job: Job, attempt: Attempt, stored: "StoredDataset | None", say: Say) -> Outcome | None:

@@ -4,7 +4,9 @@ Each load makes a `KemenyVersion` node. The current version of a dataset also ha
 `KemenyDataset`, and never gets them back once it has lost them. Whoever loads, reads or deletes a version holds a
 `KemenyLease` on it. A version that is neither current nor leased is rubbish, and anyone may delete it.
 
-Every statement that changes these facts first locks the one `KemenyStore` node, so they take effect one at a time.
+Neo4j gives a statement no snapshot: it can see half of another's commit, such as a dataset with no current version or
+with two, or a node without its properties. So every statement that changes which version is current, or asks it, first
+locks the one `KemenyStore` node. Only leases end, and rubbish goes, outside that lock.
 """
 
 import os
@@ -61,15 +63,21 @@ def check_format(found: object) -> None:
         )
 
 
-def change(database: Database, body: str, /, **parameters: Any) -> Record:
-    """Run Cypher that returns one row, under the store's lock. Set up the store if there is none."""
-    statement = f"{_LOCK} CALL {{ {body} }} RETURN *"
-    rows = database.run(statement, format=FORMAT_VERSION, **parameters)
+def locked(database: Database, body: str, /, **parameters: Any) -> list[Record]:
+    """Run Cypher under the store's lock. If the database holds no store yet, there are no rows."""
+    rows = database.run(f"{_LOCK} CALL {{ {body} }} RETURN *", format=FORMAT_VERSION, **parameters)
     if not rows:
         check_format(database.run(f"RETURN {FORMAT}")[0][0])
+    return rows
+
+
+def change(database: Database, body: str, /, **parameters: Any) -> Record:
+    """Run Cypher that returns one row, under the store's lock. Set up the store if there is none."""
+    rows = locked(database, body, **parameters)
+    if not rows:
         for step in _SCHEMA:
             database.run(step)
-        rows = database.run(statement, format=FORMAT_VERSION, **parameters)
+        rows = locked(database, body, **parameters)
     return rows[0]
 
 

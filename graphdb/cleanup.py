@@ -9,7 +9,8 @@ ARCS_PER_BATCH = 20_000
 _SURVEY = f"""
 RETURN {catalog.FORMAT} AS format,
        COUNT {{ (:KemenyVersion&!KemenyDataset) }} AS old,
-       COLLECT {{ MATCH (lease:KemenyLease) RETURN lease {{.*, expired: lease.expires < timestamp()}} }} AS leases
+       COLLECT {{ MATCH (lease:KemenyLease)
+                  RETURN lease {{.token, .machine, .pid, expired: lease.expires < timestamp()}} }} AS leases
 """
 
 _VOID = """
@@ -20,6 +21,7 @@ DELETE lease RETURN count(*) AS voided
 _CLAIM = f"""
 MATCH (version:KemenyVersion&!KemenyDataset)
 WHERE NOT EXISTS {{ MATCH (other:KemenyLease {{version: version.version}}) WHERE other.token <> $holder.token }}
+  AND version.version IS NOT NULL
 WITH version LIMIT 1
 {catalog.LEASE}
 RETURN collect(version.version) AS claimed
@@ -46,6 +48,7 @@ def clean_up(database: Database) -> None:
     """Delete every version that is neither current nor in use. With nothing to do, it is one read."""
     found, old, leases = database.read(_SURVEY)[0]
     catalog.check_format(found)
+    leases = [lease for lease in leases if None not in lease.values()]  # The others are being taken or given up.
     abandoned = [lease["token"] for lease in leases if catalog.is_abandoned(lease)]
     if abandoned or any(lease["expired"] for lease in leases):
         catalog.change(database, _VOID, abandoned=abandoned)

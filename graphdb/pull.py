@@ -33,12 +33,11 @@ _BICLIQUES = partition_query(
 )
 
 _WHOLE = f"""
-OPTIONAL MATCH (dataset:KemenyDataset {{name: $name}})
+MATCH (dataset:KemenyDataset {{name: $name}})
 WITH dataset, CASE WHEN dataset.n_vertices + dataset.n_arcs <= $small THEN dataset.version END AS version
 CALL {{ WITH version CALL {{ WITH version {_VERTICES} }} RETURN collect(vertices) AS vertex_pages }}
 CALL {{ WITH version CALL {{ WITH version {_BICLIQUES} }} RETURN collect(bicliques) AS biclique_pages }}
-RETURN {catalog.FORMAT} AS format, properties(dataset) AS facts, version IS NOT NULL AS small,
-       vertex_pages, biclique_pages
+RETURN properties(dataset) AS facts, version IS NOT NULL AS small, vertex_pages, biclique_pages
 """
 
 _LEASE_CURRENT = f"""
@@ -63,21 +62,17 @@ class PulledDataset(Pulled):
 
 
 def pull(database: Database, name: str) -> PulledDataset:
-    """Return the current version of a dataset.
-
-    A small one is read in one statement, without a lease. Should it be replaced at that very moment, its fingerprint
-    tells, and it is read again like a large one.
-    """
-    row = database.read(_WHOLE, name=name, small=load.SMALL)[0]
-    catalog.check_format(row["format"])
-    if row["facts"] is None:
+    """Return the current version of a dataset. A small one is read under the store's lock, and needs no lease."""
+    rows = catalog.locked(database, _WHOLE, name=name, small=load.SMALL)
+    if not rows:
         raise no_such_dataset(name)
-    if row["small"]:
-        vertices, bicliques = map(_vertex_table, row["vertex_pages"]), map(Page.unpack, row["biclique_pages"])
-        if pulled := _rebuild(row["facts"], list(vertices), list(bicliques)):
-            return pulled
-    with leased(database, name) as facts:
-        return _pull_version(database, facts)
+    if not rows[0]["small"]:
+        with leased(database, name) as facts:
+            return _pull_version(database, facts)
+    vertices, bicliques = map(_vertex_table, rows[0]["vertex_pages"]), map(Page.unpack, rows[0]["biclique_pages"])
+    if pulled := _rebuild(rows[0]["facts"], list(vertices), list(bicliques)):
+        return pulled
+    raise _edited(rows[0]["facts"])
 
 
 @contextmanager
@@ -103,7 +98,11 @@ def _pull_version(database: Database, facts: Mapping[str, Any]) -> PulledDataset
         return pulled
     if not database.run("MATCH (dataset:KemenyDataset {version: $version}) RETURN 1", version=version):
         raise ConnectionLostError(f"the dataset {facts['name']!r} was replaced while we were out of touch with Neo4j")
-    raise StorageError(
+    raise _edited(facts)
+
+
+def _edited(facts: Mapping[str, Any]) -> StorageError:
+    return StorageError(
         f"the vertices or arcs of the dataset {facts['name']!r} were edited in Neo4j after it was ingested: they no "
         f"longer match its fingerprint. Ingest {facts['source']} again, with --force. To analyze a graph that you "
         "edit, give it labels of your own and use --label and --type"

@@ -12,11 +12,7 @@ from graphdb.database import Database
 from graphdb.pull import Pulled, no_such_dataset, pull
 from graphdb.supervisor import Say, quiet
 
-_DATASETS = f"""
-RETURN {catalog.FORMAT} AS format,
-       COLLECT {{ MATCH (dataset:KemenyDataset)
-                  RETURN dataset {{.*, loaded_at: dataset.loaded_at.epochMillis}} }} AS found
-"""
+_DATASETS = "MATCH (dataset:KemenyDataset) RETURN dataset {.*, loaded_at: dataset.loaded_at.epochMillis} AS facts"
 
 # The token lets a statement that is sent twice know that it was the one that dropped the dataset.
 _DROP = """
@@ -52,8 +48,7 @@ class Store:
 
     def datasets(self) -> list[StoredDataset]:
         """Return the datasets, sorted by name."""
-        found, rows = self.database.read(_DATASETS)[0]
-        catalog.check_format(found)
+        rows = [row["facts"] for row in catalog.locked(self.database, _DATASETS)]
         for row in rows:
             row["loaded_at"] = datetime.fromtimestamp(row["loaded_at"] / 1000, UTC)
         datasets = [StoredDataset(*(row.get(field.name) for field in fields(StoredDataset))) for row in rows]

@@ -109,6 +109,16 @@ def test_a_users_own_graph(kemeny, store, g):
     cypher(f"MATCH (node:{g}) DETACH DELETE node")
 
 
+def test_a_users_own_graph_is_analysed_by_reads_alone(kemeny, store, monkeypatch, g):
+    store.database.run(f"CREATE (a:{g})-[:TO]->(:{g})-[:TO]->(a)")
+    with monkeypatch.context() as patch:
+        patch.delattr(type(store.database), "run")  # The server refuses any write in the transactions that are left.
+        finished = kemeny("analyze", "--label", g, "--type", "TO")
+    store.database.run(f"MATCH (node:{g}) DETACH DELETE node")
+    assert finished.status == 0, finished.err
+    assert column("graphs", g, "kemeny") == [about(1 / 2)]
+
+
 def after_first_save(monkeypatch, act):
     """Let `act` happen once, just after a graph has gone into the real Neo4j."""
     from graphdb.store import Store

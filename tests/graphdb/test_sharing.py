@@ -114,6 +114,16 @@ def test_another_machines_lease_holds_until_it_expires(store):
     assert census(store) == before
 
 
+@pytest.mark.parametrize("seen", [{}, {"token": "half"}, {"machine": catalog._machine(), "expires": 2**62}])
+def test_a_lease_that_is_seen_half_deleted_is_passed_over(store, create, seen):
+    """A statement that meets a node while another's commit deletes it finds some of its properties gone."""
+    create("CREATE (lease:KemenyLease:KemenyTest) SET lease = $seen", seen=seen)
+    before = census(store)
+    store.save("half", OLD, source="")
+    store.save("half", NEW, source="")
+    assert census(store) == with_dataset(before, NEW)
+
+
 def test_a_lease_is_renewed(store, monkeypatch):
     store.save("renewed", OLD, source="")
     monkeypatch.setattr(catalog, "LEASE_SECONDS", 0.5)
@@ -171,6 +181,28 @@ def test_ctrl_c_does_not_wait_for_the_statement(store):
         assert other.run("RETURN 1").single()[0] == 1  # It has not timed out, so the statement is still blocked.
 
 
+@pytest.mark.parametrize(
+    "look",
+    [lambda store: store.pull("switch").source, lambda store: {d.name: d.source for d in store.datasets()}["switch"]],
+    ids=["pull", "list"],
+)
+def test_a_reader_waits_for_a_switch_that_is_under_way(store, look):
+    """Otherwise it could meet the commit half done, and find no current version, or two."""
+    store.save("switch", OLD, source="old")
+    login, blocked = store.database._login, "SHOW TRANSACTIONS YIELD status WHERE status STARTS WITH 'Blocked' RETURN 1"
+    with (
+        ThreadPoolExecutor(1) as pool,
+        _driver(login).session(database=login.database) as session,
+        session.begin_transaction(timeout=60) as other,
+    ):
+        other.run("MATCH (s:KemenyStore), (d:KemenyDataset {name: 'switch'}) SET s.locked = true, d.source = 'new'")
+        found = pool.submit(look, store)
+        while not (found.done() or store.database.run(blocked)):
+            time.sleep(0.01)
+        other.commit()
+    assert found.result() == "new"
+
+
 def test_threads_that_save_and_pull_one_dataset_only_see_whole_versions(store, either_way):
     before, graphs = census(store), [random_graph(seed) for seed in range(4)]
 
@@ -180,6 +212,7 @@ def test_threads_that_save_and_pull_one_dataset_only_see_whole_versions(store, e
                 own.save("busy", graph, source=str(graphs.index(graph)))
                 pulled = own.pull("busy")
                 assert_same(pulled.graph, graphs[int(pulled.source)])
+                assert [dataset.name for dataset in own.datasets()].count("busy") == 1
 
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(work, graphs))
