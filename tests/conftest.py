@@ -22,6 +22,13 @@ def pytest_configure(config):
     os.environ.update(NO_TELEMETRY, KEMENY_HOME=folder, PREFECT_HOME=os.path.join(folder, "prefect client"))
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of two processes, one takes all the tests that share the servers, since they count what the database holds."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("servers" if "servers" in item.fixturenames else "alone"))
+
+
 @contextmanager
 def container_if_docker_answers():
     """Point NEO4J_URI at a container, unless it is set already or there is no Docker engine."""
