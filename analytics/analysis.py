@@ -1,6 +1,5 @@
 """Everything that we say of a graph, as the columns of the result tables."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,7 @@ from analytics.euler import count_circuits
 from analytics.measures import Measures
 from analytics.options import AnalysisOptions
 from analytics.period import periods
+from analytics.progress import Say, quiet
 from analytics.twins import first_members
 from analytics.walk import OUT_OF_RANGE
 
@@ -38,7 +38,7 @@ def analyze(
     graph: Digraph,
     options: AnalysisOptions,
     twins: np.ndarray | None = None,
-    say: Callable[[str], None] = lambda line: None,
+    say: Say = quiet,
 ) -> Analysis:
     """Analyse a graph. `twins` is its partition as `out_twins` defines it, if the database has found that already."""
     adjacency, components = graph.adjacency, strong_components(graph.adjacency)
@@ -178,7 +178,7 @@ def _add_whole_graph(
 
 
 def _add_exact_counts(
-    result: Analysis, adjacency: csr_array, components: Components, options: AnalysisOptions, say: Callable[[str], None]
+    result: Analysis, adjacency: csr_array, components: Components, options: AnalysisOptions, say: Say
 ) -> None:
     from analytics.paper.counts import exact_counts
 
@@ -190,9 +190,7 @@ def _add_exact_counts(
     result.graphs.note(counts.graph_note)
 
 
-def _add_damping(
-    result: Analysis, adjacency: csr_array, damping: float, options: AnalysisOptions, say: Callable[[str], None]
-) -> None:
+def _add_damping(result: Analysis, adjacency: csr_array, damping: float, options: AnalysisOptions, say: Say) -> None:
     from analytics.damping import damp
 
     damped = damp(adjacency, damping, options, lambda line: say(f"with damping, {line}"))

@@ -11,6 +11,8 @@ from typing import Any
 from numba import njit
 from numba.core import event
 
+from analytics.progress import Say
+
 Kernel = Callable[..., Any]
 
 
@@ -29,7 +31,7 @@ def bare_kernel(function: Kernel) -> Kernel:
 
 
 class _Notice(event.Listener):
-    def __init__(self, say: Callable[[str], None]) -> None:
+    def __init__(self, say: Say) -> None:
         self.say = say
         self.said = False
 
@@ -43,7 +45,7 @@ class _Notice(event.Listener):
 
 
 @contextmanager
-def announce_compiling(say: Callable[[str], None]) -> Iterator[None]:
+def announce_compiling(say: Say) -> Iterator[None]:
     """Say so, once, if a kernel has to be compiled within the block."""
     with event.install_listener("numba:compile", _Notice(say)):
         yield

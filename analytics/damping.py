@@ -4,7 +4,6 @@ Teleporting is one more biclique, from all vertices to all. With one biclique fo
 walk is RS, and SR is as sparse as the graph but for one hub. So the dense matrix of teleports is never formed.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.sparse import csr_array, eye_array, hstack, vstack
 from analytics.chain import Chain, normalize
 from analytics.checks import RESIDUAL_TOLERANCE, require
 from analytics.options import AnalysisOptions
+from analytics.progress import Say
 from analytics.twins import out_twins
 from analytics.walk import solve_walk
 
@@ -27,7 +27,7 @@ class Damped:
     """Why K is an estimate."""
 
 
-def damp(adjacency: csr_array, damping: float, options: AnalysisOptions, say: Callable[[str], None]) -> Damped:
+def damp(adjacency: csr_array, damping: float, options: AnalysisOptions, say: Say) -> Damped:
     """Follow an arc with chance `damping`, else jump to any vertex. A dead end always jumps."""
     n, P = adjacency.shape[0], normalize(adjacency)[0]
     has_arcs = np.diff(P.indptr) > 0

@@ -1,6 +1,5 @@
 """The measures of the strong components, each on its own arcs, worked out as they are asked for."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +10,7 @@ from analytics.chain import restrict
 from analytics.checks import SMALLEST_TRUSTED
 from analytics.components import Components
 from analytics.options import AnalysisOptions
+from analytics.progress import Say
 from analytics.rare import log_stationary
 from analytics.twins import out_twins
 from analytics.walk import Walk, solve_walk
@@ -25,7 +25,7 @@ class Measures:
         components: Components,
         options: AnalysisOptions,
         twins: np.ndarray | None,
-        say: Callable[[str], None],
+        say: Say,
     ) -> None:
         self._options, self._say = options, say
         self._twins = out_twins(adjacency) if twins is None else twins

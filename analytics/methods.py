@@ -1,6 +1,5 @@
 """Choosing between the direct method and the estimator for each component of a reduced chain, and running both."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from analytics.chain import Chain
 from analytics.errors import TooLargeError
 from analytics.grounding import solve_directly
 from analytics.options import AnalysisOptions
+from analytics.progress import Say
 from analytics.solution import Solution
 from analytics.solver.plan import Plan, plan_elimination
 
@@ -30,7 +30,7 @@ class Solved:
 
 
 def solve_components(
-    chain: Chain, wanted: csr_array, offsets: np.ndarray, options: AnalysisOptions, say: Callable[[str], None]
+    chain: Chain, wanted: csr_array, offsets: np.ndarray, options: AnalysisOptions, say: Say
 ) -> Solved:
     """Solve each component. `offsets` is what lifting will add to its K, which the estimator's target counts in."""
     stderr, plan = np.full(len(chain.sizes), np.nan), None
@@ -65,7 +65,7 @@ def _plan(chain: Chain, wanted: csr_array) -> Plan:
     return plan_elimination(chain.P if wanted is chain.P else pattern_of(chain.P) + pattern_of(wanted), chain.starts)
 
 
-def _solve(chain: Chain, wanted: csr_array, plan: Plan, say: Callable[[str], None]) -> Solution:
+def _solve(chain: Chain, wanted: csr_array, plan: Plan, say: Say) -> Solution:
     if plan.seconds > _WORTH_MENTIONING:
         dense, memory = plan.fronts["width"].max(), plan.bytes / budget.GIB
         say(f"solving, with a dense remainder of {dense:,} vertices: about {plan.seconds:.0f} s and {memory:.1f} GiB")

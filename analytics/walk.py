@@ -1,6 +1,5 @@
 """From a chain to π, K and the hitting times: reduce, solve, lift and check."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from analytics.checks import Checks, check_walk
 from analytics.errors import TooLargeError
 from analytics.methods import solve_components
 from analytics.options import AnalysisOptions
+from analytics.progress import Say
 from analytics.reduction import Reduction, reduce_chain, unreduced
 from analytics.solution import Solution
 from analytics.solver.factors import LONGEST_TIME
@@ -35,7 +35,7 @@ class Walk:
     reduction: Reduction
 
 
-def solve_walk(chain: Chain, first_level: np.ndarray, options: AnalysisOptions, say: Callable[[str], None]) -> Walk:
+def solve_walk(chain: Chain, first_level: np.ndarray, options: AnalysisOptions, say: Say) -> Walk:
     """Solve the chain, given classes of out-twins that are numbered by first member and do not span components."""
     reduction = reduce_chain(chain, first_level) if options.reduce else unreduced(chain)
     solved = solve_components(reduction.chain, reduction.wanted, chain.sizes - reduction.chain.sizes, options, say)

@@ -16,6 +16,7 @@ from analytics.paper.counts import ExactCounts, exact_counts
 from analytics.paper.families import de_bruijn, line_digraph
 from analytics.paper.levels import reduce_exactly
 from analytics.paper.whole import WholeGraph
+from analytics.progress import quiet
 from benchmarks.measure import Figure, best_seconds
 
 SMALLEST, LARGER = 14, (16, 18, 20)
@@ -43,7 +44,7 @@ def _beside_one_determinant() -> Figure:
     adjacency = line_digraph(random_regular(500, 4, np.random.default_rng(0))).adjacency
 
     def count() -> ExactCounts:
-        return exact_counts(adjacency, strong_components(adjacency), max_digits=10**9, reduce=True, say=lambda _: None)
+        return exact_counts(adjacency, strong_components(adjacency), max_digits=10**9, reduce=True, say=quiet)
 
     counts, ours = count(), best_seconds(count)
     dense = adjacency.toarray().astype(int)

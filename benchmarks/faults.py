@@ -23,6 +23,7 @@ import psutil
 import pyarrow.parquet as pq
 
 from analytics.errors import KemenyError
+from analytics.progress import Say
 from benchmarks.commands import own_environment
 from formats.publish import REQUIRED, ResultFolder
 from graphdb.connection import connect
@@ -161,7 +162,7 @@ def _count_stored() -> tuple[int, int]:
     return vertices, arcs
 
 
-def run_faults(kills: int, neo4j_kills: int, seed: int, size: int, say: Callable[[str], None] = print) -> Counter[str]:
+def run_faults(kills: int, neo4j_kills: int, seed: int, size: int, say: Say = print) -> Counter[str]:
     """Return how often each state was found after a kill. Raise LostError at the first loss."""
     with tempfile.TemporaryDirectory() as name, patch.dict(os.environ, own_environment(Path(name)), clear=True):
         trial = Trial(Path(name), size, seed)

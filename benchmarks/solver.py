@@ -13,6 +13,7 @@ from analytics.chain import normalize
 from analytics.components import strong_components
 from analytics.measures import Measures
 from analytics.options import AnalysisOptions
+from analytics.progress import quiet
 from analytics.solver import dense
 from analytics.solver.plan import plan_elimination
 from benchmarks import graphs, peers
@@ -23,7 +24,7 @@ from formats.objects import as_digraph
 def everything(matrix: csr_array, *, reduce: bool = True) -> tuple[np.ndarray, ...]:
     """Take the steps of `kemeny.hitting_times`, and ask for the other measures too."""
     adjacency, options = as_digraph(matrix).adjacency, AnalysisOptions(reduce=reduce, method="direct")
-    found = Measures(adjacency, strong_components(adjacency), options, None, lambda line: None)
+    found = Measures(adjacency, strong_components(adjacency), options, None, quiet)
     return found.stationary, found.walk.kemeny, found.hitting_times, found.log_trees
 
 

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from analytics.chain import Chain, normalize
 from analytics.methods import solve_components
 from analytics.options import AnalysisOptions
+from analytics.progress import quiet
 from analytics.reduction import descend, unreduced
 from analytics.splits import stars
 from benchmarks import graphs
@@ -33,5 +34,5 @@ def _users_and_items(users: int, items: int) -> csr_array:
 
 def _solve(chain: Chain, starred: bool) -> None:
     reduction = descend(unreduced(chain), stars(chain)) if starred else unreduced(chain)
-    solved = solve_components(reduction.chain, reduction.wanted, np.zeros(1), AnalysisOptions(), lambda line: None)
+    solved = solve_components(reduction.chain, reduction.wanted, np.zeros(1), AnalysisOptions(), quiet)
     reduction.lift(solved.solution)

@@ -15,8 +15,9 @@ import pyarrow as pa
 
 from analytics.errors import InputError, KemenyError
 from analytics.options import METHOD_VERSION
+from analytics.progress import Say
 from flows.job import Job
-from flows.progress import Say, explain
+from flows.progress import explain
 from formats.publish import DamagedError, ResultFolder
 from formats.schema import SCHEMAS
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 from analytics.errors import InputError, KemenyError, StorageError, UsageError
 from analytics.options import METHOD_VERSION
+from analytics.progress import Say
 from flows.attempt import Attempt, Outcome, current_tables, failed, skipped
 from flows.job import Job
-from flows.progress import Say
 from formats.location import file_name
 from formats.publish import ResultFolder
 from formats.schema import SCHEMAS

@@ -4,7 +4,8 @@ import gc
 import os
 import sys
 
-from graphdb.supervisor import HOST, LocalServer, Say
+from analytics.progress import Say
+from graphdb.supervisor import HOST, LocalServer
 
 USERNAME = "kemeny"
 DRAIN_SECONDS = 30

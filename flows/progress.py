@@ -5,13 +5,12 @@ import os
 import re
 import sys
 import time
-from collections.abc import Callable
 from contextlib import suppress
 
 from analytics.errors import KemenyError
+from analytics.progress import Say
+from formats.text import encodable
 from formats.text import printable as escaped
-
-Say = Callable[[str], None]
 
 DEBUG = "KEMENY_DEBUG"
 """Set by `--debug`, in the environment so that the processes of scheduled runs have it too."""
@@ -72,7 +71,7 @@ def explain(error: BaseException) -> str:
         message = f"unexpected {type(error).__name__}: {error} (--debug shows where)"
     else:
         message = "interrupted"
-    return without_secrets(message).encode(errors="backslashreplace").decode()
+    return encodable(without_secrets(message))
 
 
 def quiet_libraries() -> None:

@@ -15,10 +15,11 @@ from contextlib import ExitStack, contextmanager
 from types import FrameType
 
 from analytics.errors import ConnectionLostError, ServerError, UsageError
+from analytics.progress import Say, quiet
 from flows.prefect_server import NO_TELEMETRY, LocalPrefect
 from graphdb.local import LocalNeo4j
 from graphdb.settings import without_login
-from graphdb.supervisor import LocalServer, Say, quiet
+from graphdb.supervisor import LocalServer
 
 FLUSH_SECONDS = 60
 

@@ -1,29 +1,26 @@
 """The work on one dataset, as plain functions. Prefect's tasks call them, and so does `--in-memory`."""
 
-import contextvars
 import random
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from functools import cache
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from analytics.digraph import Digraph
 from analytics.errors import InputError, StorageError
+from analytics.progress import Say, interruptible
 from flows.attempt import Attempt, Outcome, Tables, current_tables, done, skipped
 from flows.job import Job
 from flows.plan import reading_digest
-from flows.progress import Say
 from formats.read import Reading, read_graph
+from formats.text import encodable
 
 if TYPE_CHECKING:
     from graphdb.pull import Pulled
     from graphdb.store import Store
 
-_T = TypeVar("_T")
 _RELOADS = 8
 
 _read_stream = cache(read_graph)
@@ -121,26 +118,4 @@ def _solve(job: Job, attempt: Attempt, graph: Digraph, twins: np.ndarray | None,
 
     with attempt.stage("analyze"):
         analysis = interruptible(lambda: analyze(graph, job.analysis, twins, attempt.voice(say)))
-        return build_tables(graph, analysis, dataset=attempt.dataset, run_id=attempt.run_id, source=_as_text(source))
-
-
-def interruptible(work: Callable[[], _T]) -> _T:
-    """Wait for `work` in another thread. Python handles a signal only between calls, and a kernel is one long call."""
-    result: Future[_T] = Future()
-
-    def run() -> None:
-        try:
-            result.set_result(work())
-        except BaseException as error:
-            result.set_exception(error)
-
-    thread = threading.Thread(target=contextvars.copy_context().run, args=(run,), daemon=True)
-    thread.start()
-    while thread.is_alive():
-        thread.join(0.2)
-    return result.result()
-
-
-def _as_text(path: str) -> str:
-    """A folder's name may hold bytes that are not UTF-8."""
-    return path.encode(errors="backslashreplace").decode()
+        return build_tables(graph, analysis, dataset=attempt.dataset, run_id=attempt.run_id, source=encodable(source))

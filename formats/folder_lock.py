@@ -1,9 +1,7 @@
 """One holder at a time for an output folder, across threads, processes and machines."""
 
-import hashlib
 import os
 import random
-import socket
 import threading
 import time
 import uuid
@@ -12,6 +10,7 @@ from contextlib import contextmanager, suppress
 
 from filelock import FileLock
 
+from analytics.machine import has_ended, process_space
 from formats.location import Location
 
 WORK_FOLDER = ".kemeny"
@@ -51,7 +50,7 @@ def _lease(location: Location) -> Iterator[None]:
 
     Of two that claim together, at least one sees the other, since a listing shows every finished write.
     """
-    name = f"{_machine()}-{os.getpid()}-{uuid.uuid4().hex}"
+    name = f"{process_space()}-{os.getpid()}-{uuid.uuid4().hex}"
     claim = f"{_CLAIMS}/{name}"
     released = threading.Event()
 
@@ -88,13 +87,6 @@ def _try_claim(location: Location, name: str) -> bool:
 
 
 def _has_died_here(claim: str) -> bool:
-    import psutil
-
-    machine, _, rest = claim.partition("-")
-    return machine == _machine() and not psutil.pid_exists(int(rest.partition("-")[0]))
-
-
-def _machine() -> str:
-    """Name the space in which process ids mean something: containers may share a host name."""
-    namespace = os.path.realpath("/proc/self/ns/pid").rpartition("/")[2]
-    return hashlib.sha256(f"{socket.gethostname()} {uuid.getnode()} {namespace}".encode()).hexdigest()[:16]
+    space, _, rest = claim.partition("-")
+    pid = rest.partition("-")[0]
+    return pid.isdecimal() and has_ended(space, int(pid))

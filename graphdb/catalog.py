@@ -10,18 +10,16 @@ locks the one `KemenyStore` node. Only leases end, and rubbish goes, outside tha
 """
 
 import os
-import platform
 import secrets
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import contextmanager
 from typing import Any
 
-import psutil
 from neo4j import Record
 
 from analytics.errors import StorageError
+from analytics.machine import has_ended, process_space
 from graphdb.database import Database
 
 FORMAT_VERSION = 1
@@ -94,7 +92,7 @@ def holding(database: Database) -> Iterator[dict[str, Any]]:
     threading.Thread(target=renew, name="kemeny-lease", daemon=True).start()
     _tokens.add(token)
     try:
-        yield {"token": token, "machine": _machine(), "pid": os.getpid()}
+        yield {"token": token, "machine": process_space(), "pid": os.getpid()}
     finally:
         ended.set()
         _tokens.remove(token)
@@ -103,24 +101,10 @@ def holding(database: Database) -> Iterator[dict[str, Any]]:
 
 def is_abandoned(lease: dict[str, Any]) -> bool:
     """Whether a lease's holder is known to be gone. If that cannot be seen from here, the lease has to expire."""
-    if lease["machine"] != _machine():
-        return False
-    if lease["pid"] == os.getpid():
+    if (lease["machine"], lease["pid"]) == (process_space(), os.getpid()):
         return lease["token"] not in _tokens
-    try:
-        return psutil.Process(lease["pid"]).status() == psutil.STATUS_ZOMBIE
-    except psutil.Error as error:
-        return isinstance(error, psutil.NoSuchProcess)
+    return has_ended(lease["machine"], lease["pid"])
 
 
 _tokens: set[str] = set()
 """The leases that this process holds."""
-
-
-@cache
-def _machine() -> str:
-    """Name the space in which our process id means something: containers may share a host name, but not that."""
-    name = platform.node()
-    with suppress(OSError), open("/proc/sys/kernel/random/boot_id") as boot:
-        name += f" {boot.read().strip()} {os.readlink('/proc/self/ns/pid')}"
-    return name

@@ -7,7 +7,6 @@ import re
 import threading
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -15,6 +14,7 @@ import neo4j
 from neo4j import exceptions
 
 from analytics.errors import ConnectionLostError, KemenyError, ServerError, StorageError, UsageError
+from analytics.progress import interruptible
 from graphdb.local import LocalNeo4j
 from graphdb.settings import without_login
 
@@ -100,7 +100,7 @@ class Database:
         while True:
             process = self._local and self._local.process()
             try:
-                return _interruptibly(send)
+                return interruptible(send)
             except (exceptions.Neo4jError, exceptions.DriverError, OSError) as fault:
                 error, pause = self._translate(fault), next(pauses, None)
                 # After a failed write to its disk, a database refuses all work until its server is started again.
@@ -139,22 +139,6 @@ class Database:
         if code.endswith(".SyntaxError"):
             return ServerError(f"{server} does not know our Cypher, which is written for Neo4j 5.26: {cause}")
         return StorageError(f"{server} refused the work: {cause}")
-
-
-def _interruptibly(send: Callable[[], T]) -> T:
-    """Keep the driver out of the thread that gets Ctrl-C: hit by it, the driver first waits for the statement's end."""
-    if threading.current_thread() is not threading.main_thread():
-        return send()
-    outcome: Future[T] = Future()
-
-    def work() -> None:
-        try:
-            outcome.set_result(send())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=work, name="kemeny-statement", daemon=True).start()
-    return outcome.result()
 
 
 def _not_an_address(uri: str) -> UsageError:

@@ -17,7 +17,7 @@ from urllib.parse import unquote, urlsplit
 from filelock import FileLock
 
 from analytics.errors import ServerError, UsageError
-from graphdb.supervisor import Say
+from analytics.progress import Say
 
 NEO4J_VERSION = "5.26.30"
 ATTEMPTS = 3

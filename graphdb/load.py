@@ -12,9 +12,9 @@ import numpy as np
 from analytics.arrays import arc_tails
 from analytics.digraph import Digraph
 from analytics.errors import ConnectionLostError
+from analytics.progress import Say
 from graphdb import catalog
 from graphdb.database import Database
-from graphdb.supervisor import Say
 
 SMALL = 5_000
 """A graph of at most this many vertices and arcs together is written, and read, by a single statement."""

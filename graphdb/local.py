@@ -7,8 +7,9 @@ import secrets
 import psutil
 
 from analytics.errors import UsageError
+from analytics.progress import Say
 from graphdb import settings
-from graphdb.supervisor import HOST, LocalServer, Say, write_private
+from graphdb.supervisor import HOST, LocalServer, write_private
 
 USERNAME = "neo4j"
 LEAST_HEAP = 128

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 import pyarrow as pa
 
 from analytics.digraph import Digraph
+from analytics.progress import Say, quiet
 from graphdb import catalog, cleanup, inplace, load, writeback
 from graphdb.database import Database
 from graphdb.pull import Pulled, no_such_dataset, pull
-from graphdb.supervisor import Say, quiet
 
 _DATASETS = "MATCH (dataset:KemenyDataset) RETURN dataset {.*, loaded_at: dataset.loaded_at.epochMillis} AS facts"
 

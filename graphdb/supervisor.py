@@ -20,7 +20,7 @@ import socket
 import subprocess
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -28,9 +28,8 @@ import psutil
 from filelock import FileLock, Timeout
 
 from analytics.errors import ServerError
+from analytics.progress import Say, quiet
 from graphdb import settings
-
-Say = Callable[[str], None]
 
 HOST = "127.0.0.1"
 PORTS = range(20_000, 32_000)
@@ -40,10 +39,6 @@ STOP_SECONDS = 60
 POLL_SECONDS = 0.02
 
 _children: list[subprocess.Popen[bytes]] = []
-
-
-def quiet(message: str) -> None:
-    """Discard a progress line."""
 
 
 def write_private(path: Path, text: str) -> None:

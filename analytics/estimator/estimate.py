@@ -19,6 +19,7 @@ from analytics.errors import CheckError
 from analytics.estimator.jump_chain import JumpChain, jump_distribution
 from analytics.estimator.krylov import USE_DIRECT
 from analytics.estimator.probes import KemenyOperator, Readings
+from analytics.progress import Say, quiet
 
 PILOT = 48
 """The probes of a pilot. An estimate rests on at least twice as many, so that its standard error is itself sure."""
@@ -58,9 +59,7 @@ class _Plan:
     work: float
 
 
-def estimate(
-    P: csr_array, *, stderr: float, seed: int, offset: float = 0.0, say: Callable[[str], None] = lambda _: None
-) -> Estimate:
+def estimate(P: csr_array, *, stderr: float, seed: int, offset: float = 0.0, say: Say = quiet) -> Estimate:
     """Return π, and K with a standard error of at most `stderr` · (K + offset), for an irreducible stochastic P.
 
     Where that would take more probes than there are vertices, each vertex is a probe, and only the solver's error is
@@ -104,7 +103,7 @@ class _Sampler:
         stderr: float,
         offset: float,
         pi_error: float,
-        say: Callable[[str], None],
+        say: Say,
     ) -> None:
         self.operator, self.rng, self.spread, self.say = operator, rng, spread, say
         self.stderr, self.offset, self.pi_error = stderr, offset, pi_error

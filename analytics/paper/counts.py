@@ -1,6 +1,5 @@
 """The exact counts of the result tables, as text, with the reason for each one that is missing."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from flint import fmpq
@@ -12,6 +11,7 @@ from analytics.paper.numbers import digits
 from analytics.paper.split import SplitGraph
 from analytics.paper.trees import DENSE, TINY, TreeCounts, arc_orders, digit_bound
 from analytics.paper.whole import WholeGraph
+from analytics.progress import Say
 
 
 @dataclass
@@ -45,7 +45,7 @@ class _Written:
 
 
 def exact_counts(
-    adjacency: csr_array, components: Components, *, max_digits: int, reduce: bool, say: Callable[[str], None]
+    adjacency: csr_array, components: Components, *, max_digits: int, reduce: bool, say: Say
 ) -> ExactCounts:
     """Count the trees and circuits of each component, and of the whole graph.
 
@@ -77,7 +77,7 @@ def exact_counts(
 class _Writer:
     """Writes the components in turn, and keeps account of the digits."""
 
-    def __init__(self, split: SplitGraph, max_digits: int, say: Callable[[str], None]) -> None:
+    def __init__(self, split: SplitGraph, max_digits: int, say: Say) -> None:
         self.split, self.max_digits, self.say = split, max_digits, say
         self.room = float(max_digits)
         self.tiny: dict[TreeCounts, _Written] = {}

@@ -4,7 +4,7 @@ Enough primes are taken to pass a proven bound on the counts, so the result is c
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from math import ceil, log10
@@ -17,6 +17,7 @@ from analytics.errors import TooLargeError
 from analytics.paper.numbers import whole_product
 from analytics.paper.pattern import Pattern, TooMuchFillError, elimination_pattern
 from analytics.paper.whole import WholeGraph
+from analytics.progress import Say
 
 MAX_OPERATIONS = 10**12
 """The most multiplications modulo a prime that one count may be predicted to take."""
@@ -48,7 +49,7 @@ class Elimination:
         return counts[self._place], usable
 
 
-def modular_counts(graph: WholeGraph, roots: np.ndarray, say: Callable[[str], None]) -> list[fmpz]:
+def modular_counts(graph: WholeGraph, roots: np.ndarray, say: Say) -> list[fmpz]:
     """Return t_u for some roots of a strongly connected graph without loops or a denominator."""
     bound = graph.log10_tree_bound() + 1
     elimination = Elimination(graph, _plan(graph, len(roots), bound, say))
@@ -71,7 +72,7 @@ def _primes_for(digits: float) -> int:
     return ceil(digits / (PRIME_BITS * log10(2)))
 
 
-def _plan(graph: WholeGraph, roots: int, bound: float, say: Callable[[str], None]) -> Pattern:
+def _plan(graph: WholeGraph, roots: int, bound: float, say: Say) -> Pattern:
     primes = max(_primes_for(bound), LANES)
     extra = JOIN_COST * roots + (LONG_WEIGHT_COST * len(graph.weights) if graph.weights.dtype == object else 0)
     try:

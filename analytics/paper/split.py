@@ -1,6 +1,5 @@
 """Exact counts of any graph, from those of its strong components."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +7,9 @@ from flint import fmpq, fmpz
 
 from analytics.components import Components, strong_components
 from analytics.paper.numbers import check_digits, product, whole_product
-from analytics.paper.trees import TINY, TreeCounts, arc_orders, digit_bound, silent
+from analytics.paper.trees import TINY, TreeCounts, arc_orders, digit_bound
 from analytics.paper.whole import WholeGraph, sum_by
+from analytics.progress import Say, quiet
 
 
 class SplitGraph:
@@ -20,7 +20,7 @@ class SplitGraph:
         graph: WholeGraph,
         components: Components | None = None,
         reduce: bool = True,
-        say: Callable[[str], None] = silent,
+        say: Say = quiet,
     ) -> None:
         self.graph = graph
         self.components = strong_components(graph.pattern()) if components is None else components

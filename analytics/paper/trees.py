@@ -1,7 +1,6 @@
 """Exact tree counts of one strongly connected graph: reduce, count on what is left, and lift."""
 
 from collections import Counter
-from collections.abc import Callable
 from math import lgamma, log, log10
 
 import numpy as np
@@ -11,15 +10,12 @@ from analytics.errors import InputError
 from analytics.paper.levels import reduce_exactly, without_loops
 from analytics.paper.numbers import check_digits, product
 from analytics.paper.whole import WholeGraph
+from analytics.progress import Say, quiet
 
 TINY = 16
 """Up to this many vertices, a determinant costs less than looking for a reduction."""
 DENSE = 100
 """Up to this many vertices, a dense determinant costs less than loading the sparse kernels."""
-
-
-def silent(_: str) -> None:
-    """Drop a progress line."""
 
 
 class TreeCounts:
@@ -29,7 +25,7 @@ class TreeCounts:
     shares of a million roots can be short.
     """
 
-    def __init__(self, graph: WholeGraph, reduce: bool = True, say: Callable[[str], None] = silent) -> None:
+    def __init__(self, graph: WholeGraph, reduce: bool = True, say: Say = quiet) -> None:
         check_digits(digit_bound(graph), "a tree count")
         self.graph = graph
         self.levels = reduce_exactly(graph) if reduce and graph.n > TINY else []

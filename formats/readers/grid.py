@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 
 from analytics.errors import InputError
 from formats.limits import CELLS, COLUMNS
-from formats.readers.arcs import counted, quoted
+from formats.readers.arcs import quoted
 from formats.readers.numbers import is_number, is_whole
+from formats.text import counted
 
 Row = tuple[int, list[str]]
 """A row's number in the file, and its cells."""

@@ -31,7 +31,7 @@ def passage(arguments: Namespace) -> None:
     from analytics.compiled import announce_compiling
     from analytics.passage import passage_times
     from analytics.positions import Positions
-    from flows.steps import interruptible
+    from analytics.progress import interruptible
 
     ids, position = graph.ids.to_pylist(), Positions(graph)
     targets = np.unique([position(name) for name in arguments.to])

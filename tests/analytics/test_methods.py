@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import kemeny
-from analytics import budget
+from analytics import machine
 from tests.rational import random_graph, with_twins
 
 TIGHT = {"memory_budget": 0.001, "stderr": 1e-3}
@@ -72,6 +72,6 @@ def test_passage_times_beyond_the_budget_are_iterated_to_a_proven_accuracy(graph
 def test_a_control_group_limits_the_free_memory(tmp_path, monkeypatch):
     for name, text in {"memory.max": "5000", "memory.current": "3000", "memory.stat": "inactive_file 700"}.items():
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(budget, "_GROUPS", tmp_path)
-    monkeypatch.setattr(budget.sys, "platform", "linux")
-    assert budget.free_memory() == 2700
+    monkeypatch.setattr(machine, "_GROUPS", tmp_path)
+    monkeypatch.setattr(machine.sys, "platform", "linux")
+    assert machine.free_memory() == 2700

@@ -10,8 +10,8 @@ import pytest
 from jgo.constants import MAVEN_CENTRAL_URL
 
 from analytics.errors import ServerError, UsageError
+from analytics.progress import quiet
 from graphdb.jars import NEO4J_VERSION, Jar, Repository, choose_repository, fetch_jars, listed_jars
-from graphdb.supervisor import quiet
 
 CONTENT = bytes(range(256)) * 1000
 JAR = Jar("org.example:thing:1.0:linux", len(CONTENT), hashlib.sha256(CONTENT).hexdigest())

@@ -10,6 +10,7 @@ import pytest
 from neo4j.exceptions import SessionExpired
 
 from analytics.errors import ConnectionLostError
+from analytics.machine import process_space
 from graphdb import catalog, pull
 from graphdb.connection import connect
 from graphdb.database import Database, _driver
@@ -114,7 +115,7 @@ def test_another_machines_lease_holds_until_it_expires(store):
     assert census(store) == before
 
 
-@pytest.mark.parametrize("seen", [{}, {"token": "half"}, {"machine": catalog._machine(), "expires": 2**62}])
+@pytest.mark.parametrize("seen", [{}, {"token": "half"}, {"machine": process_space(), "expires": 2**62}])
 def test_a_lease_that_is_seen_half_deleted_is_passed_over(store, create, seen):
     """A statement that meets a node while another's commit deletes it finds some of its properties gone."""
     create("CREATE (lease:KemenyLease:KemenyTest) SET lease = $seen", seen=seen)

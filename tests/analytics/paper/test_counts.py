@@ -13,10 +13,11 @@ from analytics.paper import levels, modular, trees
 from analytics.paper.counts import exact_counts
 from analytics.paper.families import blow_up, de_bruijn, line_digraph
 from analytics.paper.whole import WholeGraph
+from analytics.progress import quiet
 from tests.analytics.paper import brute
 
 
-def count(adjacency, max_digits=10**8, reduce=True, say=lambda _: None):
+def count(adjacency, max_digits=10**8, reduce=True, say=quiet):
     return exact_counts(adjacency, strong_components(adjacency), max_digits=max_digits, reduce=reduce, say=say)
 
 
