@@ -1,9 +1,28 @@
 """Small helpers on sparse arrays."""
 
+from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
+
+_MANY_ARCS = 1_000_000
+
+
+def summed_arcs(n: int, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray) -> csr_array:
+    """Return the n × n matrix of some arcs, with sorted rows and repeats added up."""
+
+    def matrix(part: slice) -> coo_array:
+        return coo_array((weights[part], (tails[part], heads[part])), shape=(n, n))
+
+    if len(weights) < _MANY_ARCS:
+        return matrix(slice(None)).tocsr()
+    if n * n <= 2 * len(weights):  # A dense matrix is then no larger than the list of arcs, and needs no sorting.
+        return csr_array(matrix(slice(None)).toarray())
+    middle = len(weights) // 2
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(lambda part: matrix(part).tocsr(), (slice(middle), slice(middle, None)))
+    return first + second
 
 
 def arc_tails(matrix: csr_array) -> np.ndarray:

@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
+from analytics.arrays import summed_arcs
 from analytics.errors import InputError
 
 
@@ -53,7 +54,7 @@ class Digraph:
             k = np.flatnonzero(~((values >= 0) & (values < np.inf)))[0]
             kind = "a negative weight" if values[k] < 0 else "a weight that is not a finite number"
             raise refuse(rows[k], columns[k], f"has {kind} ({values[k]})")
-        adjacency = coo_array((values, (rows, columns)), shape=(len(names), len(names))).tocsr()
+        adjacency = summed_arcs(len(names), rows, columns, values)
         adjacency.eliminate_zeros()
         if adjacency.nnz and adjacency.data.max() == np.inf:
             k = adjacency.data.argmax()

@@ -19,6 +19,13 @@ from benchmarks.measure import Figure, best_seconds
 from formats.read import read_graph
 
 LARGE = 10_000_000
+_LARGE_FILES = (
+    (1_000_000, "", False),
+    (2_000, "", True),
+    (100_000, "page-", True),
+    (100_000, "https://example.org/", True),
+)
+"""The vertices, what stands before each one's number, and whether there are weights."""
 LINEAR = 15.0
 """The most that ten times the size may cost. Growth by n log n gives about 12, and quadratic growth 100."""
 
@@ -47,7 +54,7 @@ print(json.dumps([small_figures, (min(seconds(large) for _ in range(2)), peak(la
 
 def figures(data: Path | None) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        for vertices, prefix, weighted in ((1_000_000, "", False), (100_000, "page-", True), (2_000, "", True)):
+        for vertices, prefix, weighted in _LARGE_FILES:
             yield _large_csv(Path(folder) / "large.csv", vertices, prefix, weighted)
         for name, (arcs, write) in _WRITERS.items():
             yield from _growth(Path(folder), name, arcs, write)
@@ -72,8 +79,8 @@ def _large_csv(path: Path, vertices: int, prefix: str, weighted: bool) -> Figure
         text = csv.read_csv(path, convert_options=as_text)
         pa.chunked_array(text["source"].chunks + text["target"].chunks).dictionary_encode()
 
-    kind = f"{vertices:,} {'text' if prefix else 'integer'} ids, {'weighted' if weighted else 'unweighted'}"
-    ours, theirs = (best_seconds(work, repeats=3) for work in (lambda: read_graph(path), read_and_encode))
+    kind = f"{vertices:,} ids such as `{prefix}123`, {'weighted' if weighted else 'unweighted'}"
+    ours, theirs = (best_seconds(work, patience=15) for work in (lambda: read_graph(path), read_and_encode))
     return Figure(f"CSV of {LARGE:,} arcs to a graph ({kind})", ours, "pyarrow: read and encode ids", theirs, 1.5)
 
 

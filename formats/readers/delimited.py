@@ -67,11 +67,19 @@ def _split_quickly(data: bytes, dialect: Dialect) -> Grid | None:
         )
     except pa.ArrowInvalid:
         return None
-    if has_quotes and table.num_rows != data.count(b"\n", dialect.offset) + (not data.endswith(b"\n")):
+    if has_quotes and _has_quoted_line_end(data, dialect.offset, table):
         return None
     padded = b" " in data or (dialect.delimiter != "\t" and b"\t" in data) or not data.isascii()
     columns = [pc.utf8_trim_whitespace(column) if padded else column for column in table.columns]
-    return Grid(columns, np.arange(dialect.line, dialect.line + table.num_rows))
+    end = dialect.line + table.num_rows
+    return Grid(columns, np.arange(dialect.line, end, dtype=np.int32 if end < 2**31 else np.int64))
+
+
+def _has_quoted_line_end(data: bytes, offset: int, table: pa.Table) -> bool:
+    """Count the lines, unless only the first row has quotes: that can be told from its cells."""
+    if data.rfind(b'"') < data.find(b"\n", offset):
+        return any("\n" in column[0].as_py() for column in table.columns)
+    return bool(table.num_rows != data.count(b"\n", offset) + (not data.endswith(b"\n")))
 
 
 def _csv_rows(data: bytes, dialect: Dialect) -> Iterator[Row]:

@@ -102,6 +102,8 @@ class Grid:
         return replace(self, columns=[self.columns[k] for k in kept], names=names)
 
     def without_blank_rows(self) -> Grid:
+        if self.columns and not any(is_blank(chunk).any() for chunk in self.columns[0].chunks):
+            return self
         blank = np.ones(len(self), bool)
         for column in self.columns:
             blank &= is_blank(column)
@@ -129,10 +131,10 @@ def ragged(place: str, found: int, width: int) -> InputError:
     return InputError(f"{place}: the row has {counted(found, 'field')}, but the others have {width}{hint}")
 
 
-def is_blank(column: pa.ChunkedArray) -> np.ndarray:
+def is_blank(column: pa.ChunkedArray | pa.Array) -> np.ndarray:
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
-        return pc.equal(pc.binary_length(column), 0).fill_null(True).to_numpy()
-    return column.is_null(nan_is_null=True).to_numpy()
+        return np.asarray(pc.binary_length(column).fill_null(0)) == 0
+    return np.asarray(column.is_null(nan_is_null=True))
 
 
 def as_cell(value: object) -> str:

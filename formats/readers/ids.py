@@ -13,6 +13,8 @@ from formats.readers.grid import Grid, is_blank
 from formats.readers.numbers import Place, whole_numbers
 
 _WORTH_THREADS = 50_000
+_WORTH_A_KERNEL = 1_000_000
+"""Rows from which compiled code gains more than loading it costs."""
 
 Ends = tuple[pa.Array, np.ndarray, np.ndarray]
 """The ids, and the position among them of each tail and each head."""
@@ -33,42 +35,29 @@ def number_ends(sources: pa.ChunkedArray, targets: pa.ChunkedArray, place: Place
         both = pool.map if len(sources) > _WORTH_THREADS else map
         distinct, codes, first_rows = zip(*both(_encode, (sources, targets)), strict=True)
         order = np.argsort(np.concatenate([2 * first_rows[0], 2 * first_rows[1] + 1]), kind="stable")
-        merged = _common_type(distinct).take(order).dictionary_encode()
-        ids = merged.dictionary.cast(pa.string())
+        merged, merged_codes, _ = _encode(pa.chunked_array([_common_type(distinct).take(order)]))
+        ids = merged.cast(pa.string())
         if pc.index(ids, "").as_py() >= 0:
             raise _missing_end(sources, targets, place)
         number = np.empty(len(order), np.int32)
-        number[order] = merged.indices.to_numpy()
+        number[order] = merged_codes
         tails, heads = both(_renumber, np.split(number, [len(distinct[0])]), codes)
     return ids, tails, heads
 
 
-def _encode(column: pa.ChunkedArray) -> tuple[pa.Array, list[np.ndarray], np.ndarray]:
-    """Return the distinct values in order of appearance, the codes of each chunk, and each value's first row."""
-    encoded = _as_integers(column).dictionary_encode()
-    codes = [chunk.indices.to_numpy() for chunk in encoded.chunks if len(chunk)]
-    first_rows, row, seen = [], 0, 0
-    for chunk in codes:
-        highest = np.maximum.accumulate(chunk)
-        first_rows.append(row + np.searchsorted(highest, np.arange(seen, highest[-1] + 1, dtype=np.int32)))
-        row, seen = row + len(chunk), max(seen, int(highest[-1]) + 1)
-    return encoded.chunks[-1].dictionary, codes, np.concatenate(first_rows)
+def _encode(column: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray, np.ndarray]:
+    """Return the distinct values in order of appearance, the code of each row, and each value's first row."""
+    if len(column) > _WORTH_A_KERNEL and column.type in (pa.string(), pa.large_string()):
+        from formats.readers.text_codes import encode_short_text
 
-
-def _as_integers(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Return text as integers, which hash faster, if each would be written back just as it is."""
-    if pa.types.is_integer(column.type) or len(column) <= _WORTH_THREADS:
-        return column
-    chunks = []
-    for chunk in column.chunks:
-        padded = pc.and_(pc.starts_with(chunk, "0"), pc.greater(pc.binary_length(chunk), 1))
-        if pc.ascii_is_decimal(chunk).false_count or padded.true_count:
-            return column
-        try:
-            chunks.append(chunk.cast(pa.int64()))
-        except pa.ArrowInvalid:
-            return column
-    return pa.chunked_array(chunks)
+        if coded := encode_short_text(column):
+            is_first = np.zeros(len(column), bool)
+            is_first[coded[1]] = True
+            return column.filter(is_first).cast(pa.large_string()).combine_chunks(), *coded
+    encoded = column.dictionary_encode()
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
+    distinct = encoded.chunks[-1].dictionary
+    return distinct, codes, np.searchsorted(np.maximum.accumulate(codes), np.arange(len(distinct), dtype=np.int32))
 
 
 def _common_type(arrays: tuple[pa.Array, ...]) -> pa.Array:
@@ -76,12 +65,11 @@ def _common_type(arrays: tuple[pa.Array, ...]) -> pa.Array:
     return pa.concat_arrays([array if alike else array.cast(pa.large_string()) for array in arrays])
 
 
-def _renumber(number: np.ndarray, codes: list[np.ndarray]) -> np.ndarray:
-    renumbered, row = np.empty(sum(map(len, codes)), np.int32), 0
-    for chunk in codes:
-        np.take(number, chunk, out=renumbered[row : row + len(chunk)], mode="clip")
-        row += len(chunk)
-    return renumbered
+def _renumber(number: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Replace the codes in place, a piece at a time: numpy would first copy them all into 64 bits."""
+    for piece in np.array_split(codes, 1 + len(codes) // 2**16):
+        piece[:] = number.take(piece)
+    return codes
 
 
 def declared_ends(grid: Grid, count: int | None) -> Ends:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -89,12 +90,18 @@ def _from_text(column: pa.ChunkedArray, place: Place, context: Context) -> np.nd
 def _plain_doubles(column: pa.ChunkedArray, context: Context) -> np.ndarray | None:
     if "," in (context.options.decimal, context.likely_decimal):
         return None
+    values = np.empty(len(column))
+
+    def convert(chunk: pa.Array, start: int) -> None:
+        values[start : start + len(chunk)] = chunk.cast(pa.float64()).to_numpy()
+
     try:
         with ThreadPoolExecutor(pa.cpu_count()) as pool:
             each = pool.map if column.num_chunks > 8 and len(column) > 100_000 else map
-            return pa.chunked_array(each(lambda chunk: chunk.cast(pa.float64()), column.chunks), "double").to_numpy()
+            list(each(convert, column.chunks, accumulate(map(len, column.chunks), initial=0)))
     except pa.ArrowInvalid:
         return None
+    return values
 
 
 def _spelled_doubles(column: pa.ChunkedArray, place: Place, context: Context) -> np.ndarray:
