@@ -20,9 +20,10 @@ def every_file_is_large(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", [pa.string(), pa.large_string()], ids=str)
-def test_cells_that_differ_in_any_one_byte_or_in_length_get_their_own_codes(kind):
-    cells = [fill * length for fill in "\0a" for length in range(16)] + ["é" * 7, "ÿ" * 7, "aÿ" * 5]
-    cells += [("a" * at + mark).ljust(length, "a") for length in range(16) for at in range(length) for mark in "\0b"]
+@pytest.mark.parametrize("longest", [0, 7, 8, 15, 16, 63])
+def test_cells_that_differ_in_any_one_byte_or_in_length_get_their_own_codes(kind, longest):
+    cells = [fill * length for fill in "\0a" for length in range(longest + 1)] + ["ÿ" * (longest // 2)]
+    cells += [("a" * at + mark).ljust(longest, "a") for at in range(longest) for mark in "\0b"]
     rows = random.Random(0).choices(cells, k=5000)
     whole = pa.array(["cut off", *rows], kind)
     codes, first_rows = text_codes.encode_short_text(pa.chunked_array([whole[1:999], whole[:0], whole[999:]]))
@@ -31,7 +32,7 @@ def test_cells_that_differ_in_any_one_byte_or_in_length_get_their_own_codes(kind
     assert first_rows.tolist() == [rows.index(cell) for cell in distinct]
 
 
-@pytest.mark.parametrize("prefix", ["", "0", "page-", "x" * 13, "https://example.org/"])
+@pytest.mark.parametrize("prefix", ["", "0", "page-", "x" * 61, "https://example.org/"])
 @pytest.mark.parametrize("vertices", [20, 900], ids=["dense", "sparse"])
 def test_vertices_come_in_order_and_repeats_add_up(prefix, vertices):
     draw = random.Random(vertices).randrange
