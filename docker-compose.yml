@@ -34,6 +34,7 @@ services:
       PREFECT_SERVER_API_AUTH_STRING: "${PREFECT_API_AUTH_STRING:?set PREFECT_API_AUTH_STRING to user:password}"
       PREFECT_HOME: /data
       PREFECT_SERVER_UI_API_URL: http://127.0.0.1:4200/api
+      PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE: prefect.server.concurrency.lease_storage.filesystem
       PREFECT_SERVER_ANALYTICS_ENABLED: "false"
       DO_NOT_TRACK: "1"
     ports:

@@ -35,8 +35,8 @@ def run_jobs(jobs: Sequence[Job]) -> list["Outcome"]:
 
 @contextmanager
 def servers(*, neo4j: bool = True) -> Iterator[None]:
-    """Hold Prefect and Neo4j. The flows are imported while they start."""
-    from flows.servers import running, wait_ready
+    """Hold Prefect and Neo4j, and keep them alive. The flows are imported while they start."""
+    from flows.servers import reviving, running, wait_ready
     from graphdb.local import LocalNeo4j
 
     with running(neo4j=neo4j, say=say, wait=False):
@@ -46,7 +46,8 @@ def servers(*, neo4j: bool = True) -> Iterator[None]:
             if (local := LocalNeo4j()).is_chosen() and not local.ready:
                 import_module("analytics.analysis")  # There is time now. Otherwise it waits until a dataset needs it.
         wait_ready()
-        yield
+        with reviving():
+            yield
 
 
 def parameters(job: Job, others: Sequence[Job]) -> dict[str, Any]:

@@ -62,6 +62,8 @@ class LocalPrefect(LocalServer):
             # One transaction for many task events: each of its own costs more than a small dataset's analysis.
             "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
             "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+            # The slots of running jobs are counted on disk, so the leases that free them must outlive a kill too.
+            "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": "prefect.server.concurrency.lease_storage.filesystem",
             "PYTHONUNBUFFERED": "1",
         }
         return [sys.executable, "-m", __name__, self.mark], inherited | NO_TELEMETRY | own

@@ -63,8 +63,12 @@ def explain(error: BaseException) -> str:
         import traceback
 
         print(without_secrets("".join(traceback.format_exception(error))), file=sys.stderr)
+    while isinstance(error, ExceptionGroup):
+        error = error.exceptions[0]
     if isinstance(error, KemenyError | OSError):
         message = str(error)
+    elif type(error).__module__ == "httpx":  # Only Prefect's client uses it.
+        message = f"cannot reach Prefect ({error})"
     elif isinstance(error, MemoryError):
         message = "out of memory; try --method estimate, or a lower --memory-budget"
     elif isinstance(error, Exception):

@@ -1,43 +1,106 @@
-"""Jobs as Prefect deployments, served from this process."""
+"""Jobs as Prefect deployments, served from this process. Import it only once the servers are held."""
 
 import asyncio
+import os
 import signal
+import time
 from collections.abc import Sequence
+from contextlib import ExitStack, redirect_stdout
+from typing import cast
+from uuid import UUID
+
+from prefect import get_client
+from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+from prefect.runner import Runner
+from prefect.schedules import Cron
+from prefect.settings import get_current_settings
+from prefect.states import Crashed
+from prefect.types.entrypoint import EntrypointType
 
 from flows.job import Job
-from flows.launch import parameters, servers
-from flows.progress import say
+from flows.launch import parameters
+from flows.pipeline import run_job
+from flows.progress import explain, prefect_is_quiet, say
+
+RETRY_SECONDS = 10
+
+_UNFINISHED = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
 
 
 def serve_jobs(jobs: Sequence[Job]) -> None:
     """Run each job on its schedule, or when Prefect is asked to, until SIGINT or SIGTERM. Then pause the schedules.
 
-    A run that falls due while the job's last one is still going is cancelled.
+    A run that falls due while the job's last one is still going is cancelled. If Prefect is lost, serving resumes
+    when it is back.
     """
-    with servers(neo4j=not all(job.in_memory for job in jobs)):
-        from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
-        from prefect.runner import Runner
-        from prefect.schedules import Cron
-        from prefect.settings import get_current_settings
-        from prefect.types.entrypoint import EntrypointType
+    runner, deployments = _deploy(jobs)
+    while not _served_to_the_end(runner):
+        runner, deployments = _deploy_when_back(jobs)
+    with get_client(sync_client=True) as client:
+        for deployment in deployments:
+            client.pause_deployment(deployment)
+    say("stopped serving; the schedules are paused")
 
-        from flows.pipeline import run_job
 
-        runner = Runner(name="kemeny")
-        for job in jobs:
-            timezone = job.timezone or "UTC"
-            deployment = run_job.to_deployment(
-                name=job.name,
-                schedules=[Cron(job.cron, timezone=timezone)] if job.cron else [],
-                parameters=parameters(job, [other for other in jobs if other is not job]),
-                concurrency_limit=ConcurrencyLimitConfig(
-                    limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW
-                ),
-                entrypoint_type=EntrypointType.MODULE_PATH,
-            )
-            runner.add_deployment(deployment)  # type: ignore[arg-type]
-            say(f"{job.name}: " + (f"runs on {job.cron!r}, {timezone}" if job.cron else "has no cron; runs on request"))
-        say(f"serving; Prefect's UI is at {get_current_settings().ui_url}; Ctrl-C stops")
-        signal.signal(signal.SIGINT, runner.handle_sigterm)
-        asyncio.run(runner.start())
-        say("stopped serving; the schedules are paused")
+def _deploy(jobs: Sequence[Job]) -> tuple[Runner, list[UUID]]:
+    runner, deployments = Runner(name="kemeny", pause_on_shutdown=False), []
+    for job in jobs:
+        timezone = job.timezone or "UTC"
+        deployment = run_job.to_deployment(
+            name=job.name,
+            schedules=[Cron(job.cron, timezone=timezone)] if job.cron else [],
+            parameters=parameters(job, [other for other in jobs if other is not job]),
+            concurrency_limit=ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW),
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        deployments.append(cast(UUID, runner.add_deployment(deployment)))  # type: ignore[arg-type]
+        _take_over(job, deployments[-1])
+        say(f"{job.name}: " + (f"runs on {job.cron!r}, {timezone}" if job.cron else "has no cron; runs on request"))
+    return runner, deployments
+
+
+def _deploy_when_back(jobs: Sequence[Job]) -> tuple[Runner, list[UUID]]:
+    while True:
+        time.sleep(RETRY_SECONDS)
+        try:
+            return _deploy(jobs)
+        except Exception as error:
+            _say_lost(error)
+
+
+def _take_over(job: Job, deployment: UUID) -> None:
+    """End the runs that a killed `serve` left, and free the job's one slot, which Prefect may hold for ever."""
+    with get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(
+            deployment_filter=DeploymentFilter.model_validate({"id": {"any_": [deployment]}}),
+            flow_run_filter=FlowRunFilter.model_validate(_UNFINISHED),
+        ):
+            client.set_flow_run_state(run.id, Crashed(message="The command that served it was cut off."), force=True)
+            say(f"{job.name}: an earlier run was cut off; it is marked as crashed")
+        if limit := client.read_deployment(deployment).global_concurrency_limit:
+            client.update_global_concurrency_limit(limit.name, GlobalConcurrencyLimitUpdate(active_slots=0))
+
+
+def _served_to_the_end(runner: Runner) -> bool:
+    """Serve until a signal comes, or else until Prefect is lost."""
+    with ExitStack() as stack:
+        if prefect_is_quiet():  # A runner that loses its server prints tracebacks.
+            stack.enter_context(redirect_stdout(stack.enter_context(open(os.devnull, "w"))))
+        try:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                stack.callback(signal.signal, number, signal.signal(number, runner.handle_sigterm))
+            say(f"serving; Prefect's UI is at {get_current_settings().ui_url}; Ctrl-C stops")
+            asyncio.run(runner.start())
+        except SystemExit:  # The runner takes a signal that way while it starts, and a second one while it stops.
+            pass
+        except Exception as error:
+            if not runner.stopping:
+                _say_lost(error)
+                return False
+    return True
+
+
+def _say_lost(error: Exception) -> None:
+    say(f"{explain(error)}; trying again in {RETRY_SECONDS} s")

@@ -11,10 +11,10 @@ import urllib.error
 import urllib.request
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from types import FrameType
 
-from analytics.errors import ConnectionLostError, ServerError, UsageError
+from analytics.errors import ConnectionLostError, KemenyError, ServerError, UsageError
 from analytics.progress import Say, quiet
 from flows.prefect_server import NO_TELEMETRY, LocalPrefect
 from graphdb.local import LocalNeo4j
@@ -22,6 +22,7 @@ from graphdb.settings import without_login
 from graphdb.supervisor import LocalServer
 
 FLUSH_SECONDS = 60
+WATCH_SECONDS = 1
 
 _held: list[LocalServer] = []
 """The local servers that this process holds, once for each open `running`."""
@@ -57,6 +58,25 @@ def wait_ready() -> None:
     """Wait for the local servers that this process holds, and start again any that has died."""
     for server in list(_held):
         server.wait_ready()
+
+
+@contextmanager
+def reviving() -> Iterator[None]:
+    """For the length of the block, start again any local server of this process that dies."""
+    ended = threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(WATCH_SECONDS):
+            with suppress(KemenyError):  # Whoever next uses the server reports that.
+                wait_ready()
+
+    watcher = threading.Thread(target=watch, name="kemeny-servers", daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        watcher.join()
 
 
 def up(say: Say = quiet) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from analytics.errors import UsageError
 from flows.job import Job
-from flows.launch import run_jobs
+from flows.launch import run_jobs, servers
 from formats.options import ReadOptions
 from kemeny.cli.command import Command, add_json
 from kemeny.cli.options import add_analysis, add_options, add_reading, given_keys, job_of
@@ -52,9 +52,12 @@ def serve(arguments: Namespace) -> None:
     Each job becomes a Prefect deployment, which can also be started from Prefect's UI.
     """
     from flows.job_file import load_jobs
-    from flows.schedule import serve_jobs
 
-    serve_jobs(load_jobs(arguments.jobs))
+    jobs = load_jobs(arguments.jobs)
+    with servers(neo4j=not all(job.in_memory for job in jobs)):
+        from flows.schedule import serve_jobs
+
+        serve_jobs(jobs)
 
 
 def _finish(jobs: Sequence[Job], arguments: Namespace) -> int:

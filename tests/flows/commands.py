@@ -78,12 +78,14 @@ def wait_for_line(process, text):
 
 
 def prefect_api(path, **body):
+    """Like Prefect's own client, ask again while the server says that its database is busy."""
     auth = tuple(os.environ["PREFECT_API_AUTH_STRING"].split(":", 1))
-    return (
-        httpx.post(f"{os.environ['PREFECT_API_URL']}/{path}", json=body, auth=auth, timeout=60)
-        .raise_for_status()
-        .json()
-    )
+    for _ in range(20):
+        reply = httpx.post(f"{os.environ['PREFECT_API_URL']}/{path}", json=body, auth=auth, timeout=60)
+        if reply.status_code != 503:
+            break
+        time.sleep(0.5)
+    return reply.raise_for_status().json()
 
 
 def eventually(look, expected, seconds=90):

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from flows.prefect_server import LocalPrefect
+from flows.servers import status_env
 from tests.flows.commands import (
     KEMENY,
     about,
@@ -23,6 +25,8 @@ from tests.flows.commands import (
 from tests.shared_data import slow
 
 pytestmark = pytest.mark.usefixtures("store")
+
+LEAP_DAY = "0 0 29 2 *"
 
 
 @contextmanager
@@ -53,17 +57,48 @@ def states(job):
     return {run["id"]: run["state_type"] for run in runs}
 
 
-def test_a_served_job_is_a_deployment_that_runs_and_is_paused_at_the_end(tmp_path):
+def request_run(job):
+    return prefect_api(f"deployments/{deployment(job)['id']}/create_flow_run")["id"]
+
+
+def test_a_served_job_is_paused_at_the_end_and_runs_again_after_a_run_was_cut_off(tmp_path):
     job = f"j{uuid.uuid4().hex[:8]}"
     write_cycle(tmp_path / "in" / f"{job}.csv", 5)
-    with serving(tmp_path, job, "0 0 29 2 *", signal.SIGINT) as process:
+    with serving(tmp_path, job, LEAP_DAY, signal.SIGTERM):
         [schedule] = deployment(job)["schedules"]
-        assert (schedule["schedule"]["cron"], schedule["schedule"]["timezone"]) == ("0 0 29 2 *", "Asia/Tokyo")
-        run = prefect_api(f"deployments/{deployment(job)['id']}/create_flow_run")
-        eventually(lambda: states(job), {run["id"]: "COMPLETED"})
+        assert (schedule["schedule"]["cron"], schedule["schedule"]["timezone"]) == (LEAP_DAY, "Asia/Tokyo")
+    assert deployment(job)["paused"]
+
+    cut = request_run(job)
+    for state in ("PENDING", "RUNNING"):
+        prefect_api(f"flow_runs/{cut}/set_state", state={"type": state})
+    assert deployment(job)["global_concurrency_limit"]["active_slots"] == 1
+    with serving(tmp_path, job, LEAP_DAY, signal.SIGINT) as process:
+        assert not deployment(job)["paused"]
+        run = request_run(job)
+        eventually(lambda: states(job), {cut: "CRASHED", run: "COMPLETED"})
         wait_for_line(process, f"{job}: done")
     assert column("graphs", job, "kemeny", tmp_path / "results") == [about(2)]
-    assert deployment(job)["paused"]
+
+
+@slow
+@pytest.mark.parametrize("own", [False, True], ids=["local", "the user's own"])
+def test_serving_outlives_the_death_of_prefect(tmp_path, monkeypatch, own):
+    job, server = f"j{uuid.uuid4().hex[:8]}", LocalPrefect()
+    write_cycle(tmp_path / "in" / f"{job}.csv", 5)
+    if own:
+        for name, value in (status_env() | {"KEMENY_HOME": str(tmp_path / "home")}).items():
+            monkeypatch.setenv(name, value)
+    with serving(tmp_path, job, LEAP_DAY, signal.SIGTERM) as process:
+        first = server.process()
+        first.kill()
+        if own:
+            wait_for_line(process, "trying again")
+            server.revive()
+            wait_for_line(process, "serving")
+        eventually(lambda: server.ready and server.process() != first, True)
+        run = request_run(job)
+        eventually(lambda: states(job), {run: "COMPLETED"})
 
 
 @slow
