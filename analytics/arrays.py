@@ -18,11 +18,19 @@ def summed_arcs(n: int, tails: np.ndarray, heads: np.ndarray, weights: np.ndarra
     if len(weights) < _MANY_ARCS:
         return matrix(slice(None)).tocsr()
     if n * n <= 2 * len(weights):  # A dense matrix is then no larger than the list of arcs, and needs no sorting.
-        return csr_array(matrix(slice(None)).toarray())
+        return _nonzeros(matrix(slice(None)).toarray())
     middle = len(weights) // 2
     with ThreadPoolExecutor(2) as pool:
         first, second = pool.map(lambda part: matrix(part).tocsr(), (slice(middle), slice(middle, None)))
     return first + second
+
+
+def _nonzeros(dense: np.ndarray) -> csr_array:
+    """Return `csr_array(dense)`, without scipy's detour through a list of coordinates."""
+    stored = dense != 0
+    index = np.int32 if dense.size < 2**31 else np.int64
+    columns = np.broadcast_to(np.arange(dense.shape[1], dtype=index), dense.shape)[stored]
+    return csr_array((dense[stored], columns, run_starts(stored.sum(axis=1)).astype(index)), shape=dense.shape)
 
 
 def arc_tails(matrix: csr_array) -> np.ndarray:
