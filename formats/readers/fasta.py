@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from analytics.errors import InputError
 from formats.limits import UNPACKED_BYTES
 from formats.readers.arcs import Arcs, Context
-from formats.readers.ids import number_ends
+from formats.readers.ids import Ends, number_cells
 from formats.text import counted
 
 _CHUNK_BYTES = 2**24
@@ -36,7 +36,7 @@ def parse(data: bytes, context: Context) -> Arcs:
         context.notes.append(f"{counted(skipped, f'{k}-mer')} with letters other than ACGT skipped")
     if short := sum(len(record) < k for record in records):
         context.warn(f"{counted(short, 'record')} shorter than {k} letters gave no arc")
-    ids, tails, heads = number_ends(_words(letters, starts, k - 1), _words(letters, starts + 1, k - 1), str)
+    ids, tails, heads = _ends(letters, starts, k)
     shape = counted(len(records), "circular record" if circular else "linear record")
     return Arcs(f"FASTA ({shape}), {counted(len(starts), f'{k}-mer')} as arcs", ids, tails, heads)
 
@@ -54,6 +54,15 @@ def _records(data: bytes) -> Iterator[bytes]:
                 raise InputError(f"line {number}: this is neither a > header nor the letters of a sequence")
             pieces.append(line.translate(None, b" \t0123456789").upper())
     yield b"".join(pieces)
+
+
+def _ends(letters: np.ndarray, starts: np.ndarray, k: int) -> Ends:
+    """Number the ends of the K-mers at `starts`. A head is mostly the next tail too, and is looked up only once."""
+    is_end = np.zeros(len(letters), bool)
+    is_end[starts] = is_end[starts + 1] = True
+    ids, codes = number_cells(_words(letters, np.flatnonzero(is_end), k - 1))
+    head_rows = np.cumsum(is_end)[starts]
+    return ids, codes[head_rows - 1], codes[head_rows]
 
 
 def _words(letters: np.ndarray, starts: np.ndarray, length: int) -> pa.ChunkedArray:

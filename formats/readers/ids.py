@@ -35,14 +35,19 @@ def number_ends(sources: pa.ChunkedArray, targets: pa.ChunkedArray, place: Place
         both = pool.map if len(sources) > _WORTH_THREADS else map
         distinct, codes, first_rows = zip(*both(_encode, (sources, targets)), strict=True)
         order = np.argsort(np.concatenate([2 * first_rows[0], 2 * first_rows[1] + 1]), kind="stable")
-        merged, merged_codes, _ = _encode(pa.chunked_array([_common_type(distinct).take(order)]))
-        ids = merged.cast(pa.string())
+        ids, merged_codes = number_cells(pa.chunked_array([_common_type(distinct).take(order)]))
         if pc.index(ids, "").as_py() >= 0:
             raise _missing_end(sources, targets, place)
         number = np.empty(len(order), np.int32)
         number[order] = merged_codes
         tails, heads = both(_renumber, np.split(number, [len(distinct[0])]), codes)
     return ids, tails, heads
+
+
+def number_cells(column: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray]:
+    """Return the distinct cells of one column as text, in order of appearance, and each row's position among them."""
+    distinct, codes, _ = _encode(column)
+    return distinct.cast(pa.string()), codes
 
 
 def _encode(column: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray, np.ndarray]:
