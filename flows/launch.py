@@ -42,9 +42,12 @@ def servers(*, neo4j: bool = True) -> Iterator[None]:
     with running(neo4j=neo4j, say=say, wait=False):
         import_module("flows.pipeline")
         if neo4j:
-            import_module("graphdb.connection")
+            from graphdb.connection import warm_up
+
             if (local := LocalNeo4j()).is_chosen() and not local.ready:
                 import_module("analytics.analysis")  # There is time now. Otherwise it waits until a dataset needs it.
+                local.wait_ready()
+                warm_up(local)
         wait_ready()
         with reviving():
             yield

@@ -6,7 +6,7 @@ from graphdb.database import Database
 VERTICES_PER_BATCH = 2_000
 ARCS_PER_BATCH = 20_000
 
-_SURVEY = f"""
+SURVEY = f"""
 RETURN {catalog.FORMAT} AS format,
        COUNT {{ (:KemenyVersion&!KemenyDataset) }} AS old,
        COLLECT {{ MATCH (lease:KemenyLease)
@@ -46,7 +46,7 @@ RETURN finished
 
 def clean_up(database: Database) -> None:
     """Delete every version that is neither current nor in use. With nothing to do, it is one read."""
-    found, old, leases = database.read(_SURVEY)[0]
+    found, old, leases = database.read(SURVEY)[0]
     catalog.check_format(found)
     leases = [lease for lease in leases if None not in lease.values()]  # The others are being taken or given up.
     abandoned = [lease["token"] for lease in leases if catalog.is_abandoned(lease)]

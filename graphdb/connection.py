@@ -1,8 +1,10 @@
 """The way in: `with connect() as store`."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from graphdb.cleanup import SURVEY
 from graphdb.database import Database
 from graphdb.local import LocalNeo4j
 from graphdb.store import Store
@@ -24,3 +26,8 @@ def connect() -> Iterator[Store]:
             yield Store(Database(local))
     finally:
         local.stop_if_unused()
+
+
+def warm_up(local: LocalNeo4j) -> None:
+    """Send a server that has just started a harmless read, without waiting. Its first statement takes it seconds."""
+    threading.Thread(target=Database(local).run_once, args=(SURVEY,), name="kemeny-warm-up", daemon=True).start()
