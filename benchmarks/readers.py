@@ -47,8 +47,11 @@ def peak(path):
     traced = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return (traced + pa.default_memory_pool().max_memory()) / 2**20
-small_figures = min(seconds(small) for _ in range(4)), peak(small)
-print(json.dumps([small_figures, (min(seconds(large) for _ in range(2)), peak(large))]))
+seconds(small)
+peaks = peak(small), peak(large)
+# The sizes take turns, and are timed over equal work, so that a change in the machine's speed falls on both.
+rounds = [(sum(seconds(small) for _ in range(10)) / 10, seconds(large)) for _ in range(3)]
+print(json.dumps([(min(times), most) for times, most in zip(zip(*rounds), peaks)]))
 """
 
 
